@@ -1,0 +1,129 @@
+package collectors
+
+import (
+	"math"
+	"math/bits"
+	"time"
+)
+
+// Break says why two samples of a counter give no delta; "" if they do.
+type Break string
+
+// The reasons for a new baseline.
+const (
+	FirstSample   Break = "this is the first sample"
+	Fell          Break = "the counter was cleared"
+	Discontinuity Break = "the switch restarted, or the row was renumbered or made anew"
+	Overrun       Break = "the 32-bit counter may have wrapped twice"
+	Gap           Break = "the samples are more than five intervals apart"
+)
+
+const (
+	maxGap = 5 // intervals
+	wrap32 = 1 << 32
+	// wrapMargin is how much faster than before a counter may have run up
+	// to 2^32 for its fall to be believed a wrap.
+	wrapMargin = 4
+)
+
+// Reading is a counter at one instant. Any two readings of a counter give a
+// delta, so rules with different periods can share its samples.
+type Reading struct {
+	At    time.Time // zero before the first sample
+	Total uint64    // as the switch reported it
+
+	sum   uint64 // the increase since run began, with wraps corrected
+	run   uint32 // changes at each break
+	began Break
+}
+
+// Delta returns the increase since an earlier reading, scaled to one period
+// and rounded, though never down to 0. Samples are expected every interval.
+func (r Reading) Delta(since Reading, period, interval time.Duration) (uint64, Break) {
+	elapsed := r.At.Sub(since.At)
+	switch {
+	case since.At.IsZero() || elapsed <= 0:
+		return 0, FirstSample
+	case since.run != r.run:
+		return 0, r.began
+	case elapsed > maxGap*max(period, interval):
+		return 0, Gap
+	}
+	return scale(r.sum-since.sum, uint64(period), uint64(elapsed)), ""
+}
+
+// scale returns n*mul/div in 128-bit arithmetic.
+func scale(n, mul, div uint64) uint64 {
+	hi, lo := bits.Mul64(n, mul)
+	lo, carry := bits.Add64(lo, div/2, 0)
+	if hi += carry; hi >= div {
+		return math.MaxUint64
+	}
+	quotient, _ := bits.Div64(hi, lo, div)
+	return max(quotient, min(n, 1))
+}
+
+// Counter follows one counter from sample to sample and notices each break
+// in it. The zero value is ready to use.
+type Counter struct {
+	last   Reading
+	epoch  uint32
+	rate   float64 // per second over the last step; 0 after a break
+	hidden uint64  // the total before a fall to 0, if that was the last step
+	stalls stalls
+}
+
+// Reading returns the latest reading.
+func (c *Counter) Reading() Reading { return c.last }
+
+// Add takes a sample. One that is no newer than the last is ignored.
+func (c *Counter) Add(s Count) {
+	first := c.last.At.IsZero()
+	if !first && !s.At.After(c.last.At) {
+		return
+	}
+	seconds := s.At.Sub(c.last.At).Seconds()
+	step, broke := uint64(0), FirstSample
+	if !first {
+		step, broke = c.step(s, seconds)
+	}
+	if broke != "" {
+		next := Counter{last: Reading{At: s.At, Total: s.Value, run: c.last.run + 1, began: broke}, epoch: s.Epoch}
+		if s.Value == 0 {
+			next.hidden = max(c.last.Total, c.hidden)
+		}
+		*c = next
+		return
+	}
+	c.last.At, c.last.Total, c.last.sum = s.At, s.Value, c.last.sum+step
+	c.rate, c.hidden = float64(step)/seconds, 0
+	c.stalls.observe(s, step)
+}
+
+func (c *Counter) step(s Count, seconds float64) (uint64, Break) {
+	before, expected := c.last.Total, c.rate*seconds
+	switch {
+	case s.Epoch != c.epoch:
+		return 0, Discontinuity
+	case s.Wraps && expected >= wrap32:
+		return 0, Overrun
+	case c.hidden > 0 && s.Value >= c.hidden && s.Value-c.hidden <= c.hidden/100:
+		// A busy agent can answer 0 once and then carry on from where it
+		// was. The whole total is not one interval's traffic.
+		return 0, Fell
+	case s.Value >= before:
+		return s.Value - before, ""
+	case s.Wraps && before < wrap32 && float64(wrap32-before) <= wrapMargin*expected:
+		// What was counted up from 0 is real after a wrap and a clear alike;
+		// only the way up to 2^32 has to be plausible.
+		return wrap32 - before + s.Value, ""
+	}
+	return 0, Fell
+}
+
+// Cached reports whether the counter behaves as if the switch served it from
+// a cache, standing still and then catching up at a steady beat, and if so
+// for about how long it stands still.
+func (c *Counter) Cached() (time.Duration, bool) {
+	return c.stalls.length, c.stalls.regular >= regularStalls
+}

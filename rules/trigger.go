@@ -1,0 +1,45 @@
+package rules
+
+import "time"
+
+// Trigger is the state of one rule instance between evaluations. The zero
+// value has never triggered.
+type Trigger struct {
+	on      bool
+	flipped bool      // false until the first trigger: else never runs at start-up
+	since   time.Time // when it last flipped
+	age     int64     // periods from since to the last known result
+}
+
+// On reports whether the rule is triggered.
+func (t *Trigger) On() bool { return t.on }
+
+// Step takes the result of an evaluation. It reports whether the rule
+// triggered or cleared, and returns the actions to run, which the caller must
+// not modify: a whole branch on a change, and after that its repeating
+// actions as they fall due. Unknown changes nothing and runs nothing.
+func (t *Trigger) Step(at time.Time, result Truth, period time.Duration, actions Actions) (changed bool, due []Action) {
+	if result == Unknown {
+		return false, nil
+	}
+	on, branch := result == True, actions.Else
+	if on {
+		branch = actions.Then
+	}
+	if on != t.on {
+		*t = Trigger{on: on, flipped: true, since: at}
+		return true, branch
+	}
+	if !t.flipped {
+		return false, nil
+	}
+	// Counting whole periods keeps jitter from delaying a repeat by one.
+	age := int64((at.Sub(t.since) + period/2) / period)
+	for _, a := range branch {
+		if every := int64(a.Repeat / period); every > 0 && age/every > t.age/every {
+			due = append(due, a)
+		}
+	}
+	t.age = age
+	return false, due
+}
