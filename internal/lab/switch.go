@@ -1,0 +1,214 @@
+// Package lab simulates switches: ports, ACL counters and traffic, with the
+// reboots and silences that an agent has to live with.
+//
+// A Switch knows no protocol and runs nothing: each value is worked out from the
+// clock when a view, such as the SNMP one, asks for it.
+package lab
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/cfagent/cfagent/internal/suggest"
+)
+
+const (
+	aclName    = "lab"
+	packetSize = 128  // bytes, of every packet
+	portSpeed  = 10e9 // bit/s
+)
+
+// A Switch is a simulated switch. Its methods may be called from any goroutine.
+type Switch struct {
+	spec  Spec
+	ports []port
+	snmp  snmpView
+
+	mu          sync.Mutex // guards what follows, and the ports' entries
+	booted      time.Time  // in the future during a reboot
+	silentUntil time.Time
+	uncounted   meter // what each port carries each way beside its entries' traffic
+	numbering   numbering
+}
+
+type port struct {
+	name    string
+	entries []entry // in the order of Spec.Counters
+}
+
+// An entry is a line of a port's ACL.
+type entry struct {
+	matched meter
+	cleared uint64 // what matched read when the counter was last cleared
+}
+
+// numbering says how often the interfaces were renumbered, and at what uptime last.
+type numbering struct {
+	generation int
+	changed    time.Duration
+}
+
+// NewSwitch returns a switch that has just booted. It panics if spec fails
+// [Spec.Check], so call that first on anything a user typed.
+func NewSwitch(spec Spec) *Switch {
+	if err := spec.Check(); err != nil {
+		panic("lab: " + err.Error())
+	}
+	spec.Vendor = cmp.Or(spec.Vendor, Extreme)
+	spec.Counters = slices.Clone(spec.Counters)
+	s := &Switch{spec: spec, ports: make([]port, spec.Ports), booted: time.Now()}
+	s.uncounted.setRate(0, spec.Rate)
+	for i := range s.ports {
+		s.ports[i] = port{spec.Vendor.portName(i), slices.Repeat([]entry{{matched: s.uncounted}}, len(spec.Counters))}
+	}
+	return s
+}
+
+// Ports returns the names of the ports, in order.
+func (s *Switch) Ports() []string {
+	names := make([]string, len(s.ports))
+	for i, p := range s.ports {
+		names[i] = p.name
+	}
+	return names
+}
+
+// SetRate sets how many packets a second a counter sees on a port from now on.
+func (s *Switch) SetRate(port, counter string, perSecond float64) error {
+	p, err := s.find("port", port, s.Ports())
+	if err != nil {
+		return err
+	}
+	c, err := s.find("counter", counter, s.spec.Counters)
+	if err != nil {
+		return err
+	}
+	if err := checkRate(perSecond); err != nil {
+		return err
+	}
+	s.change(func(uptime time.Duration) { s.ports[p].entries[c].matched.setRate(uptime, perSecond) })
+	return nil
+}
+
+func (s *Switch) find(kind, name string, names []string) (int, error) {
+	if i := slices.Index(names, name); i >= 0 {
+		return i, nil
+	}
+	err := fmt.Errorf("%s has no %s %q", cmp.Or(s.spec.Name, "the switch"), kind, name)
+	if nearest := suggest.Nearest(name, names, 1); len(nearest) > 0 {
+		err = fmt.Errorf("%w (the nearest is %q)", err, nearest[0])
+	}
+	return 0, err
+}
+
+// calm returns every counter to the background rate.
+func (s *Switch) calm() {
+	s.change(func(uptime time.Duration) {
+		for e := range s.entries {
+			e.matched.setRate(uptime, s.spec.Rate)
+		}
+	})
+}
+
+// Reboot silences the switch for downFor, after which its uptime and counters
+// start from 0. The traffic sent to it keeps its rates.
+func (s *Switch) Reboot(downFor time.Duration) {
+	s.change(func(time.Duration) {
+		s.booted = time.Now().Add(max(downFor, 0))
+		s.numbering.changed = 0
+		s.uncounted = meter{rate: s.uncounted.rate}
+		for e := range s.entries {
+			*e = entry{matched: meter{rate: e.matched.rate}}
+		}
+	})
+}
+
+// Silence has the switch answer nobody for d, in place of any earlier silence,
+// while it goes on counting.
+func (s *Switch) Silence(d time.Duration) {
+	s.change(func(time.Duration) { s.silentUntil = time.Now().Add(d) })
+}
+
+// ClearCounters sets the ACL counters to 0. Those of the interfaces run on.
+func (s *Switch) ClearCounters() {
+	s.change(func(uptime time.Duration) {
+		for e := range s.entries {
+			e.cleared = e.matched.read(uptime)
+		}
+	})
+}
+
+// Renumber gives every interface a new ifIndex, and moves ifTableLastChange.
+// Each takes the next one's number, so a client that misses the change reads
+// the wrong port rather than nothing.
+func (s *Switch) Renumber() {
+	s.change(func(uptime time.Duration) {
+		s.numbering.generation++
+		s.numbering.changed = max(uptime, s.numbering.changed+tick)
+	})
+}
+
+// tick is the unit in which a switch tells its uptime.
+const tick = 10 * time.Millisecond
+
+// change runs f under the lock, with the uptime at which it takes effect.
+func (s *Switch) change(f func(uptime time.Duration)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	f(s.uptimeLocked())
+}
+
+func (s *Switch) uptimeLocked() time.Duration { return max(time.Since(s.booted), 0) }
+
+func (s *Switch) entries(yield func(*entry) bool) {
+	for _, p := range s.ports {
+		for i := range p.entries {
+			if !yield(&p.entries[i]) {
+				return
+			}
+		}
+	}
+}
+
+// A status is what a view needs to know of the switch as a whole.
+type status struct {
+	answering bool
+	uptime    time.Duration
+	numbering numbering
+}
+
+func (s *Switch) status() status {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now := time.Now()
+	return status{!now.Before(s.booted) && !now.Before(s.silentUntil), s.uptimeLocked(), s.numbering}
+}
+
+// packets reads an entry's counter.
+func (s *Switch) packets(e *entry) uint64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return e.matched.read(s.uptimeLocked()) - e.cleared
+}
+
+// octetsIn reads what a port has received since the switch booted.
+func (s *Switch) octetsIn(p *port) uint64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	uptime := s.uptimeLocked()
+	packets := s.uncounted.read(uptime)
+	for _, e := range p.entries {
+		packets += e.matched.read(uptime)
+	}
+	return packets * packetSize
+}
+
+// octetsOut reads what each port has sent since the switch booted.
+func (s *Switch) octetsOut() uint64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.uncounted.read(s.uptimeLocked()) * packetSize
+}
