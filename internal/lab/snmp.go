@@ -2,6 +2,7 @@ package lab
 
 import (
 	"context"
+	"errors"
 	"net"
 	"sync"
 
@@ -11,6 +12,10 @@ import (
 // ServeSNMP answers SNMP v1 and v2c requests on conn, and closes it before it
 // returns. It blocks until ctx ends, and then returns nil.
 func (s *Switch) ServeSNMP(ctx context.Context, conn net.PacketConn, community string) error {
+	if community == "" {
+		conn.Close()
+		return errors.New("serve SNMP: the community is empty")
+	}
 	return s.snmpAgent(community).Serve(ctx, conn)
 }
 
