@@ -1,0 +1,136 @@
+package snmp
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/cfagent/cfagent/collectors"
+)
+
+// binding is the outcome of matching needs to cells. It is worked out only
+// when cells or their labels change.
+type binding struct {
+	unbound    bool
+	unanswered []collectors.Selector
+	reasons    map[collectors.Selector]collectors.Missing
+	delivered  map[collectors.ID]bool
+	gone       []collectors.ID // delivered, no longer there, and not yet reported
+}
+
+// offered yields every cell that has a series.
+func (s *tables) offered() iter.Seq2[*column, *cell] {
+	return func(yield func(*column, *cell) bool) {
+		for _, c := range s.columns {
+			for _, cell := range c.cells {
+				if cell.id != (collectors.ID{}) && !yield(c, cell) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (s *tables) bind() {
+	s.identify()
+	for _, c := range s.columns {
+		c.every, c.wanted, c.wantedOIDs = 0, c.wanted[:0], c.wantedOIDs[:0]
+	}
+	answered := make([]bool, len(s.needs))
+	wanted := map[collectors.ID]bool{}
+	for c, cell := range s.offered() {
+		if !s.match(c, cell, answered) {
+			continue
+		}
+		wanted[cell.id] = true
+		c.wanted, c.wantedOIDs = append(c.wanted, cell), append(c.wantedOIDs, cell.oid)
+		if warning := cell.label.warning; warning != "" {
+			s.warnf(warning, "%s", warning)
+		}
+	}
+	s.gone = s.gone[:0]
+	for id := range s.delivered {
+		if !wanted[id] {
+			s.gone = append(s.gone, id)
+		}
+	}
+	s.unanswered = s.unanswered[:0]
+	for i, need := range s.needs {
+		if !answered[i] && !slices.Contains(s.unanswered, need.Selector) {
+			s.unanswered = append(s.unanswered, need.Selector)
+		}
+	}
+	s.unbound, s.reasons = false, map[collectors.Selector]collectors.Missing{}
+}
+
+// match marks the needs that a cell answers, and reports whether there are any.
+func (s *tables) match(c *column, cell *cell, answered []bool) (wanted bool) {
+	if cell.label.unusable != "" {
+		cell.generation = s.newGeneration()
+		return false
+	}
+	series := cell.id.Value()
+	for i := range s.needs {
+		if need := &s.needs[i]; need.Matches(series) {
+			wanted, answered[i], c.every = true, true, shortest(c.every, need.Every)
+		}
+	}
+	return wanted
+}
+
+// identify gives each cell a series of its own, and a new generation if that
+// is not the one it had.
+func (s *tables) identify() {
+	owners := map[collectors.Series]string{}
+	shared := map[collectors.Series]bool{}
+	for _, c := range s.columns {
+		for _, cell := range c.cells {
+			if !cell.included {
+				continue
+			}
+			if oid, taken := owners[cell.label.Series]; taken && oid != cell.oid {
+				shared[cell.label.Series] = true
+			}
+			owners[cell.label.Series] = cell.oid
+		}
+	}
+	taken := make(map[collectors.ID]bool, len(owners))
+	for _, c := range s.columns {
+		for _, cell := range c.cells {
+			var id collectors.ID
+			if series := cell.label.Series; cell.included {
+				if shared[series] {
+					series.Type += "#" + c.Name + cell.oid[len(c.root):]
+				}
+				id = series.ID()
+			}
+			if taken[id] { // two profiles describe the same cell
+				id = collectors.ID{}
+			}
+			if taken[id] = true; id != cell.id {
+				cell.id, cell.generation = id, s.newGeneration()
+			}
+		}
+	}
+}
+
+// explain says why a need is unanswered.
+func (s *tables) explain(sel collectors.Selector) collectors.Missing {
+	m, known := s.reasons[sel]
+	if !known {
+		m = s.missing(s.lacking(sel))
+		s.reasons[sel] = m
+	}
+	return m
+}
+
+func (s *tables) lacking(sel collectors.Selector) collectors.Missing {
+	offered := s.singlesLike(sel.Name)
+	for _, cell := range s.offered() {
+		series := cell.id.Value()
+		if sel.Matches(series) {
+			return collectors.Missing{Selector: sel, Reason: cell.label.unusable}
+		}
+		offered = append(offered, series)
+	}
+	return collectors.Lacking(sel, offered)
+}

@@ -1,0 +1,221 @@
+package snmp
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gosnmp/gosnmp"
+
+	"github.com/cfagent/cfagent/collectors"
+)
+
+// table is one table of a profile, as found on one device.
+type table struct {
+	*tableSpec
+	profile    string
+	interfaces bool // labels depend on interface names
+
+	sides       []map[string]string // for each side column, its text by index
+	sidesStale  bool
+	sidesLoaded time.Time
+	version     uint64 // changes with sides
+}
+
+// column is the packets or the bytes of a table.
+type column struct {
+	*table
+	root   string
+	metric collectors.Metric
+	// seek is the shortest interval of the needs it might answer, and every
+	// that of those it does answer; each is zero if there are none.
+	seek, every time.Duration
+
+	cells      []*cell // in order, as of the last complete walk
+	byOID      map[string]*cell
+	wanted     []*cell
+	wantedOIDs []string
+
+	walked   time.Time // when it was last walked, or found absent
+	stale    bool      // cells cannot be relied on until it is walked
+	attempt  uint64    // the latest in which it was read
+	failures int       // in a row
+	resting  time.Time // no retry before this
+
+	changed bool   // it has gained or lost cells since they were labelled
+	basis   uint64 // the versions of the side columns and names behind the labels
+}
+
+// cell is one counter in a column.
+type cell struct {
+	oid    string
+	fields []field // of its index; nil if that cannot be decoded
+
+	label    label
+	labelled bool
+	included bool          // the profile has a use for it
+	id       collectors.ID // the label's series, made unique; zero if not included
+
+	generation uint32
+	reading    reading
+	attempt    uint64 // in which reading was taken
+}
+
+// walk reads the whole column, and reports whether any cell has vanished.
+func (c *column) walk(ctx context.Context, d *device) (vanished bool, err error) {
+	vars, err := d.walk(ctx, c.root)
+	if err != nil {
+		return false, err
+	}
+	old, kept := len(c.cells), 0
+	c.cells = c.cells[:0]
+	for i := range vars {
+		v := &vars[i]
+		if v.absent() {
+			continue
+		}
+		cell, known := c.byOID[v.Name]
+		if known {
+			kept++
+		} else {
+			cell = c.newCell(d, v.Name)
+		}
+		c.cells = append(c.cells, cell)
+		c.store(d, cell, v)
+	}
+	if kept < old || kept < len(c.cells) {
+		c.changed, c.sidesStale = true, true
+		c.byOID = make(map[string]*cell, len(c.cells))
+		for _, cell := range c.cells {
+			c.byOID[cell.oid] = cell
+		}
+	}
+	c.walked, c.stale = time.Now(), false
+	return kept < old, nil
+}
+
+func (c *column) newCell(d *device, oid string) *cell {
+	fields, err := decodeIndex(c.Index, oid[len(c.root):])
+	if err != nil {
+		d.warnf("index "+c.root, "%s: ignoring rows such as %s, whose index does not fit: %v", c.Name, oid[1:], err)
+	}
+	return &cell{oid: oid, fields: fields}
+}
+
+// get reads the wanted cells, and reports whether they are all still there.
+func (c *column) get(ctx context.Context, d *device) (complete bool, err error) {
+	vars, err := d.get(ctx, c.wantedOIDs...)
+	if err != nil {
+		return false, err
+	}
+	complete = true
+	for i := range vars {
+		switch v := &vars[i]; {
+		case v.err != nil:
+			return false, v.err
+		case v.absent():
+			// Even if it is back by the time of the walk, it is a new counter.
+			complete, c.wanted[i].generation = false, d.newGeneration()
+		default:
+			c.store(d, c.wanted[i], v)
+		}
+	}
+	return complete, nil
+}
+
+func (c *column) store(d *device, cell *cell, v *variable) {
+	value, ok := v.count()
+	if !ok {
+		d.warnf("value "+c.root, "%s: ignoring values such as that of %s, which is not a count", c.Name, v.Name[1:])
+		return
+	}
+	if value < cell.reading.value {
+		c.sidesStale = true // counting may have been switched off
+	}
+	narrow := c.Bits == 32 || c.Bits == 0 && v.Type == gosnmp.Counter32
+	cell.reading, cell.attempt = reading{value, v.at, narrow}, d.attempt
+}
+
+// fail voids what was read of the column. One that keeps failing slowly is
+// rested for longer each time, so that it does not starve the others.
+func (c *column) fail(d *device, began time.Time, err error) {
+	d.warnf("table "+c.profile+" "+c.Name, "cannot read %s: %v", c.Name, err)
+	c.stale, c.attempt = true, 0
+	c.resting = time.Now().Add(min(time.Since(began)*time.Duration(c.failures), d.opts.Rescan))
+	c.failures++
+}
+
+// loadSides reads the side columns.
+func (t *table) loadSides(ctx context.Context, s *session) error {
+	sides := make([]map[string]string, len(t.Columns))
+	for i, side := range t.Columns {
+		texts, err := s.walkTexts(ctx, side.OID.wire())
+		if err != nil {
+			return err
+		}
+		sides[i] = shorten(texts, side.Extra)
+	}
+	if !slices.EqualFunc(t.sides, sides, maps.Equal) {
+		t.version++
+	}
+	t.sides, t.sidesStale, t.sidesLoaded = sides, false, time.Now()
+	return nil
+}
+
+// shorten drops the last numbers of each index. Where rows then disagree, the
+// text is empty.
+func shorten(texts map[string]string, numbers int) map[string]string {
+	short := make(map[string]string, len(texts))
+	for index, text := range texts {
+		for range numbers {
+			index = index[:max(strings.LastIndexByte(index, '.'), 0)]
+		}
+		if other, ok := short[index]; ok && other != text {
+			text = ""
+		}
+		short[index] = text
+	}
+	return short
+}
+
+// relabel labels new cells, or all if what labels rest on has changed. It
+// reports whether there was anything to do.
+func (c *column) relabel(names *interfaces) bool {
+	basis := c.version
+	if c.interfaces {
+		basis += names.version
+	}
+	if basis == c.basis && !c.changed {
+		return false
+	}
+	for _, cell := range c.cells {
+		if cell.fields != nil && (!cell.labelled || basis != c.basis) {
+			cell.label, cell.included = c.label(c.row(cell), c.metric, names.name)
+			cell.labelled = true
+		}
+	}
+	c.basis, c.changed = basis, false
+	return true
+}
+
+// row joins a cell's index with the side columns.
+func (c *column) row(cell *cell) row {
+	r := make(row, len(c.Index)+len(c.Columns))
+	for i, part := range c.Index {
+		r[part.Name] = cell.fields[i]
+	}
+	for i, side := range c.Columns {
+		var index strings.Builder
+		for _, name := range side.By {
+			index.WriteString(r[name].key)
+		}
+		if side.By == nil {
+			index.WriteString(cell.oid[len(c.root):])
+		}
+		text := c.sides[i][index.String()]
+		r[side.Name] = field{text: side.Values.apply(text), key: "." + text}
+	}
+	return r
+}
