@@ -69,7 +69,7 @@ type Counter struct {
 	last   Reading
 	epoch  uint32
 	rate   float64 // per second over the last step; 0 after a break
-	hidden uint64  // the total before a fall to 0, if that was the last step
+	hidden uint64  // the total before a fall to 0, for as long as it stays there
 	stalls stalls
 }
 
@@ -96,7 +96,10 @@ func (c *Counter) Add(s Count) {
 		return
 	}
 	c.last.At, c.last.Total, c.last.sum = s.At, s.Value, c.last.sum+step
-	c.rate, c.hidden = float64(step)/seconds, 0
+	c.rate = float64(step) / seconds
+	if s.Value > 0 {
+		c.hidden = 0
+	}
 	c.stalls.observe(s, step)
 }
 

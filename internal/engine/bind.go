@@ -1,0 +1,214 @@
+package engine
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/rules/clearflow"
+)
+
+// rule is a CLEAR-Flow rule on one switch.
+type rule struct {
+	*clearflow.Rule
+	policy    string
+	origins   []origin // one for each operand
+	instances []*instance
+	touched   []*instance // those with news since the last Evaluate
+}
+
+// origin is where an operand comes from: a counter, or another rule.
+type origin struct {
+	source *source
+	rule   *rule
+	// circular marks a rule that runs no earlier than its reader, and so
+	// cannot be waited for.
+	circular bool
+}
+
+func (sw *Switch) add(b Binding) {
+	sources, byName := map[string]*source{}, map[string]*rule{}
+	for _, r := range b.Policy.Rules {
+		byName[r.Name] = &rule{Rule: r, policy: b.Policy.Name}
+	}
+	for _, parsed := range b.Policy.Rules {
+		r := byName[parsed.Name]
+		origins := make([]origin, len(r.Operands))
+		for i, op := range r.Operands {
+			if op.Measure == clearflow.TrueCount {
+				other := byName[op.Name]
+				origins[i] = origin{rule: other, circular: other.origins == nil}
+				continue
+			}
+			src := sources[op.Name]
+			if src == nil {
+				src = &source{
+					policy: r.policy, name: op.Name, rows: b.Counters[op.Name], interfaces: b.Interfaces,
+					every: r.Period, missing: map[collectors.Selector]string{},
+				}
+				sources[op.Name] = src
+				sw.sources = append(sw.sources, src)
+			}
+			src.every = min(src.every, r.Period)
+			src.readers = slices.Compact(append(src.readers, r.Name))
+			origins[i] = origin{source: src}
+		}
+		r.origins = origins
+		sw.rules = append(sw.rules, r)
+	}
+}
+
+// rebind brings the instances in line with the series that the switch has.
+// Instances that remain keep their state and their baselines.
+func (sw *Switch) rebind(now time.Time) {
+	sw.reshaped, sw.rebound = false, now
+	maps.DeleteFunc(sw.series, func(_ collectors.ID, s *series) bool {
+		s.readers = nil
+		return s.gone && now.Sub(s.counter.Reading().At) >= forgetAfter
+	})
+	all := slices.Collect(maps.Values(sw.series))
+	for _, src := range sw.sources {
+		src.search(all, sw.listener)
+	}
+	for _, r := range sw.rules {
+		sw.populate(r, now)
+	}
+	for _, r := range sw.rules {
+		r.connect()
+	}
+}
+
+// populate gives r an instance in each scope that has its operands.
+func (sw *Switch) populate(r *rule, now time.Time) {
+	scopes := r.scopes()
+	waiting := len(scopes) == 0
+	if waiting && !slices.ContainsFunc(r.instances, func(in *instance) bool { return in.state.Triggered() }) {
+		// A rule with nothing to read still has to be seen going stale.
+		scopes[collectors.Scope{}] = true
+	}
+	var kept []*instance
+	for _, in := range r.instances {
+		switch {
+		case scopes[in.scope] || in.state.Triggered(): // only a known result may clear a rule
+			in.placeholder, in.readers = in.placeholder && waiting, nil
+			kept = append(kept, in)
+			delete(scopes, in.scope)
+		case in.stale && in.placeholder:
+			sw.announce(in, now, Fresh, "")
+		case in.stale:
+			sw.announce(in, now, Retired, sw.whyUnknown(in, now))
+		}
+	}
+	for scope := range scopes {
+		kept = append(kept, &instance{
+			rule: r, scope: scope, placeholder: waiting, known: now, every: max(r.Period, sw.minInterval),
+			operands: make([]operand, len(r.Operands)),
+		})
+	}
+	slices.SortFunc(kept, func(a, b *instance) int {
+		return cmp.Or(cmp.Compare(a.scope.Interface(), b.scope.Interface()), cmp.Compare(a.scope.Direction, b.scope.Direction))
+	})
+	r.instances, r.touched = kept, nil
+}
+
+// scopes returns each scope in which all of r's operands are to be had. One
+// that the switch lacks everywhere rules out nothing; it is just unknown.
+func (r *rule) scopes() map[collectors.Scope]bool {
+	var present []byScope[bool]
+	for i, o := range r.origins {
+		if r.Operands[i].Shown || o.circular {
+			continue
+		}
+		places := byScope[bool]{}
+		for scope := range r.matches(o) {
+			places.add(scope, true)
+		}
+		for scope := range r.others(o) {
+			places.add(scope, true)
+		}
+		if len(places) > 0 {
+			present = append(present, places)
+		}
+	}
+	scopes := map[collectors.Scope]bool{}
+	for _, places := range present {
+		for scope := range places {
+			if !slices.ContainsFunc(present, func(p byScope[bool]) bool { return p.find(scope) == nil }) {
+				scopes[scope] = true
+			}
+		}
+	}
+	return scopes
+}
+
+// connect points each instance's operands at what they read.
+func (r *rule) connect() {
+	for i, o := range r.origins {
+		matches, others := r.matches(o), r.others(o)
+		for _, in := range r.instances {
+			op := &in.operands[i]
+			op.connect(o, matches.find(in.scope), others.find(in.scope))
+			for _, p := range op.parts {
+				p.readers = append(p.readers, in)
+			}
+			for _, other := range op.others {
+				if !o.circular {
+					other.readers = append(other.readers, in)
+				}
+			}
+		}
+	}
+	for _, in := range r.instances {
+		in.touched = false
+		in.touch()
+	}
+}
+
+func (r *rule) matches(o origin) byScope[match] {
+	index := byScope[match]{}
+	if o.source != nil {
+		for _, m := range o.source.found {
+			index.add(r.scopeOf(m.id.Value().Scope), m)
+		}
+	}
+	return index
+}
+
+func (r *rule) others(o origin) byScope[*instance] {
+	index := byScope[*instance]{}
+	if o.rule != nil {
+		for _, in := range o.rule.instances {
+			if !in.placeholder {
+				index.add(r.scopeOf(in.scope), in)
+			}
+		}
+	}
+	return index
+}
+
+// scopeOf says which of r's instances something counted in s belongs to. A
+// global rule sums over interfaces but not over directions, as that would
+// count a packet on its way in and again on its way out.
+func (r *rule) scopeOf(s collectors.Scope) collectors.Scope {
+	if r.Global {
+		return collectors.Scope{Direction: s.Direction}
+	}
+	return s
+}
+
+// byScope groups things by where they are counted.
+type byScope[T any] map[collectors.Scope][]T
+
+func (m byScope[T]) add(s collectors.Scope, t T) { m[s] = append(m[s], t) }
+
+// find returns what is counted in s, or else in the narrowest scope around it.
+func (m byScope[T]) find(s collectors.Scope) []T {
+	for _, around := range []collectors.Scope{s, {Port: s.Port, VLAN: s.VLAN}, {Direction: s.Direction}, {}} {
+		if found := m[around]; found != nil {
+			return found
+		}
+	}
+	return nil
+}

@@ -1,0 +1,86 @@
+// Package engine applies rules to samples: it finds each rule's series, keeps
+// one instance of the rule for each place they are counted, and decides when
+// to evaluate. It does no I/O and is told the time, so a live run, a replay
+// and a rule test are the same code.
+package engine
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/rules"
+	"github.com/cfagent/cfagent/rules/clearflow"
+)
+
+// Change is what happened to a rule instance; "" if nothing did.
+type Change string
+
+// The changes.
+const (
+	Triggered Change = "triggered"
+	Cleared   Change = "cleared"
+	Stale     Change = "stale"   // unknown for three intervals
+	Fresh     Change = "fresh"   // known again
+	Retired   Change = "retired" // its counters have long been gone
+)
+
+// staleAfter is how many intervals a result may be unknown without remark.
+const staleAfter = 3
+
+// Evaluation is the state of a rule instance at one instant.
+type Evaluation struct {
+	At           time.Time
+	Policy, Rule string
+	Scope        collectors.Scope
+	Result       rules.Truth
+	Triggered    bool
+	Change       Change
+	Values       rules.Values
+	Totals       rules.Values // of the counters, by name, as the switch has them
+	Tests        []clearflow.Test
+	Actions      []rules.Action // due now, with their keywords replaced
+	Reason       string         // why the result, or part of it, is unknown
+}
+
+// Summary gives the comparisons behind the result, as in
+// "delta dns = 48000 (>= 40000)" or "delta dns = 200 (not >= 35000)".
+func (e Evaluation) Summary() string {
+	parts := make([]string, len(e.Tests))
+	for i, t := range e.Tests {
+		switch t.Result {
+		case rules.True:
+			parts[i] = fmt.Sprintf("%s = %s (%s %s)", t.Name, t.Value, t.Op, t.Threshold)
+		case rules.False:
+			parts[i] = fmt.Sprintf("%s = %s (not %s %s)", t.Name, t.Value, t.Op, t.Threshold)
+		default:
+			parts[i] = t.Name + " unknown"
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+// ProblemKind sorts problems.
+type ProblemKind string
+
+// The kinds of problem.
+const (
+	Missing   ProblemKind = "missing"   // the switch lacks something a rule needs
+	Ambiguous ProblemKind = "ambiguous" // a name fits several things
+	Warning   ProblemKind = "warning"
+)
+
+// Problem is something that the operator should put right. Each is given
+// once, and again only if it goes away and comes back.
+type Problem struct {
+	Kind    ProblemKind
+	Policy  string
+	Message string
+}
+
+// Listener receives an engine's output. It must not block or call back.
+type Listener interface {
+	Evaluated(Evaluation)
+	Problem(Problem)
+}

@@ -1,0 +1,202 @@
+package engine
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/rules"
+	"github.com/cfagent/cfagent/rules/clearflow"
+)
+
+// instance is a rule in one scope.
+type instance struct {
+	rule     *rule
+	scope    collectors.Scope
+	operands []operand
+	readers  []*instance // of its true count
+	state    clearflow.State
+
+	every     time.Duration // between samples of its slowest operand
+	due       time.Time
+	evaluated time.Time
+	asOf      time.Time // when the newest sample it has used was taken
+	known     time.Time // when it last had a result
+	result    rules.Truth
+
+	stale       bool
+	touched     bool
+	placeholder bool // it stands in for a rule whose counters are yet to be found
+}
+
+// interval is how often the instance can have a result.
+func (in *instance) interval() time.Duration { return max(in.rule.Period, in.every) }
+
+func (in *instance) touch() {
+	if !in.touched {
+		in.touched = true
+		in.rule.touched = append(in.rule.touched, in)
+	}
+}
+
+// ready reports whether there is something new to evaluate, and nothing more
+// to wait for.
+func (in *instance) ready(now time.Time) bool {
+	var seen [arrived + 1]bool
+	var every time.Duration
+	for i, spec := range in.rule.Operands {
+		if spec.Shown || in.rule.origins[i].circular {
+			continue
+		}
+		op := &in.operands[i]
+		for j := range op.parts {
+			p := &op.parts[j]
+			p.fallIn(in.asOf)
+			seen[p.supply(now, spec.Measure, in.rule.Period)] = true
+			every = max(every, p.every)
+		}
+		for _, other := range op.others {
+			seen[other.supplyTo(in, now)] = true
+			every = max(every, other.interval())
+		}
+	}
+	in.every = cmp.Or(every, in.every)
+	return seen[arrived] && !seen[expected]
+}
+
+// schedule sets when the instance is next due: a period after the samples it
+// has just used, so that one late evaluation does not make the next late too.
+func (in *instance) schedule(now time.Time) {
+	newest := in.asOf
+	for _, op := range in.operands {
+		for _, p := range op.parts {
+			newest = later(newest, p.base.At)
+		}
+		for _, other := range op.others {
+			newest = later(newest, other.asOf)
+		}
+	}
+	if !newest.After(in.asOf) {
+		newest = now
+	}
+	// With several samples to a period, a grid keeps the average rate exact.
+	if period := in.rule.Period; in.every >= period || newest.Sub(in.due) >= period {
+		in.due = newest
+	}
+	in.asOf, in.due = newest, in.due.Add(in.rule.Period)
+}
+
+func later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}
+
+func (sw *Switch) evaluate(in *instance, now time.Time, always bool) {
+	r, reason := in.rule, ""
+	sw.inputs = sw.inputs[:0]
+	for i, spec := range r.Operands {
+		input, broke := in.read(i, now)
+		sw.inputs = append(sw.inputs, input)
+		if always && reason == "" && !spec.Shown && input.Quality != clearflow.Exact {
+			reason = unknownOperand(spec, broke)
+		}
+	}
+	r.Eval(now, sw.inputs, &in.state, &sw.verdict)
+	v := &sw.verdict
+	in.schedule(now)
+	in.evaluated, in.result = now, v.Result
+	for _, reader := range in.readers {
+		reader.touch()
+	}
+
+	if v.Result != rules.Unknown {
+		in.known = now
+		if in.stale {
+			in.stale = false
+			sw.listener.Evaluated(sw.describe(in, now, Fresh, ""))
+		}
+	}
+	if !always && !v.Changed && len(v.Actions) == 0 {
+		return
+	}
+	e := sw.describe(in, now, changeOf(v.Changed, in.state.Triggered()), reason)
+	e.Actions = r.Expand(v, sw.inputs, clearflow.Place{Policy: r.policy, Port: in.scope.Port, VLAN: in.scope.VLAN})
+	sw.listener.Evaluated(e)
+}
+
+func changeOf(changed, triggered bool) Change {
+	switch {
+	case !changed:
+		return ""
+	case triggered:
+		return Triggered
+	}
+	return Cleared
+}
+
+// describe reports the evaluation that the scratch space holds.
+func (sw *Switch) describe(in *instance, now time.Time, change Change, reason string) Evaluation {
+	return Evaluation{
+		At: now, Policy: in.rule.policy, Rule: in.rule.Name, Scope: in.scope,
+		Result: sw.verdict.Result, Triggered: in.state.Triggered(), Change: change, Reason: reason,
+		Values: in.rule.Values(sw.inputs, &sw.verdict), Totals: in.totals(now), Tests: slices.Clone(sw.verdict.Tests),
+	}
+}
+
+// totals returns the counters that the last evaluation read, if it was just now.
+func (in *instance) totals(now time.Time) rules.Values {
+	var values rules.Values
+	for i, spec := range in.rule.Operands {
+		var total sum
+		for _, p := range in.operands[i].parts {
+			if !p.gone && now.Sub(p.base.At) < in.rule.Period {
+				total.add(p.base.Total)
+			}
+		}
+		if total.some {
+			values = append(values, rules.Value{Name: spec.Name, Number: rules.Count(total.n)})
+		}
+	}
+	return values
+}
+
+// announce reports a change that no evaluation brought, with every value unknown.
+func (sw *Switch) announce(in *instance, now time.Time, change Change, reason string) {
+	sw.inputs = append(sw.inputs[:0], make([]clearflow.Input, len(in.operands))...)
+	in.rule.Eval(now, sw.inputs, &in.state, &sw.verdict) // with no inputs, this changes no state
+	sw.listener.Evaluated(sw.describe(in, now, change, reason))
+}
+
+// whyUnknown finds the likeliest cause of an instance having no result.
+func (sw *Switch) whyUnknown(in *instance, now time.Time) string {
+	if sw.outage != "" {
+		return sw.outage
+	}
+	for i, spec := range in.rule.Operands {
+		op, src := &in.operands[i], in.rule.origins[i].source
+		silent := func(p part) bool { return p.gone || overdue(p.counter.Reading().At, now, p.every) }
+		switch {
+		case spec.Shown:
+		case src == nil && (len(op.others) == 0 || op.others[0].result == rules.Unknown || op.others[0].stale):
+			return unknownOperand(spec, "")
+		case src == nil:
+		case op.short || slices.ContainsFunc(op.parts, silent):
+			return cmp.Or(src.trouble(), unknownOperand(spec, ""))
+		}
+	}
+	return "its counters keep being reset"
+}
+
+func unknownOperand(spec clearflow.Operand, broke collectors.Break) string {
+	switch {
+	case spec.Measure == clearflow.TrueCount:
+		return fmt.Sprintf("rule %s has no result", spec.Name)
+	case broke == "":
+		return fmt.Sprintf("no new sample of %s", spec.Name)
+	}
+	return fmt.Sprintf("%s: %s", spec.Name, broke)
+}

@@ -1,0 +1,151 @@
+package engine
+
+import (
+	"math"
+	"time"
+
+	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/rules"
+	"github.com/cfagent/cfagent/rules/clearflow"
+)
+
+// operand is the sum of what one instance reads for one of its rule's operands.
+type operand struct {
+	parts  []part
+	others []*instance // for a true count
+	short  bool        // some row of the counter has no series here
+}
+
+// part is a series, with its reading when the instance last used it.
+type part struct {
+	*series
+	base collectors.Reading
+}
+
+func (op *operand) connect(o origin, matches []match, others []*instance) {
+	bases := make(map[*series]collectors.Reading, len(op.parts))
+	for _, p := range op.parts {
+		bases[p.series] = p.base
+	}
+	*op = operand{others: others}
+	rows := map[int]bool{}
+	for _, m := range matches {
+		op.parts = append(op.parts, part{m.series, bases[m.series]})
+		rows[m.row] = true
+	}
+	op.short = o.source != nil && len(rows) < len(o.source.rows)
+}
+
+// supply says whether something that an instance reads can be used now.
+type supply uint8
+
+const (
+	absent   supply = iota // it is not to be waited for
+	expected               // it should be here soon
+	arrived
+)
+
+// overdue reports whether something last seen at t, and expected every
+// interval, has missed its turn.
+func overdue(t, now time.Time, interval time.Duration) bool {
+	return now.Sub(t) >= interval+interval/2
+}
+
+// fallIn takes as the baseline a sample that came just too late for the round
+// at asOf. Used in the next round, it would leave the part one behind for good.
+func (p *part) fallIn(asOf time.Time) {
+	reading := p.counter.Reading()
+	if late := reading.At.Sub(asOf); late > 0 && late < p.every/4 && overdue(p.base.At, reading.At, p.every) {
+		p.base = reading
+	}
+}
+
+func (p *part) supply(now time.Time, m clearflow.Measure, period time.Duration) supply {
+	at := p.counter.Reading().At
+	switch {
+	case p.gone:
+		return absent
+	case m == clearflow.Total && at.After(p.base.At):
+		return arrived
+	case m == clearflow.Delta && at.Sub(p.base.At) >= period/2:
+		// Closer samples are merged: scaling a sliver up would magnify its noise.
+		return arrived
+	case overdue(at, now, p.every):
+		return absent
+	}
+	return expected
+}
+
+// supplyTo is the supply of in's true count to a reader.
+func (in *instance) supplyTo(reader *instance, now time.Time) supply {
+	interval := in.interval()
+	switch {
+	case overdue(in.evaluated, now, interval):
+		return absent
+	case in.evaluated.After(reader.evaluated):
+		return arrived
+	case now.Sub(in.evaluated) < interval-reader.rule.Period/2:
+		return arrived // it runs less often than its reader, and is not due
+	}
+	return expected
+}
+
+// sum adds up an operand, and remembers whether any share of it was left out.
+type sum struct {
+	n     uint64
+	some  bool
+	gap   bool
+	broke collectors.Break
+}
+
+func (s *sum) add(n uint64) {
+	s.n, s.some = s.n+min(n, math.MaxUint64-s.n), true
+}
+
+func (s *sum) input() clearflow.Input {
+	switch {
+	case !s.some:
+		return clearflow.Input{}
+	case s.gap:
+		return clearflow.Input{N: s.n, Quality: clearflow.AtLeast}
+	}
+	return clearflow.Input{N: s.n, Quality: clearflow.Exact}
+}
+
+// read returns the instance's i'th operand and moves its baselines up.
+func (in *instance) read(i int, now time.Time) (clearflow.Input, collectors.Break) {
+	op, spec, period := &in.operands[i], in.rule.Operands[i], in.rule.Period
+	total := sum{gap: op.short}
+	for j := range op.parts {
+		p := &op.parts[j]
+		reading := p.counter.Reading()
+		switch {
+		case p.gone && now.Sub(reading.At) > 2*p.every+p.every/2:
+			// A port that has left no longer holds up the sum. Until now it
+			// did, so a policy being re-applied is not a flood ending.
+		case spec.Shown && !p.gone:
+			total.add(reading.Total)
+		case p.supply(now, spec.Measure, period) != arrived:
+			total.gap = true
+		case spec.Measure == clearflow.Total:
+			total.add(reading.Total)
+			p.base = reading
+		default:
+			if delta, broke := reading.Delta(p.base, period, p.every); broke == "" {
+				total.add(delta)
+			} else {
+				total.gap, total.broke = true, broke
+			}
+			p.base = reading
+		}
+	}
+	for _, other := range op.others {
+		current := other.result != rules.Unknown && other.supplyTo(in, now) != absent
+		if current || in.rule.origins[i].circular {
+			total.add(other.state.TrueCount())
+		} else {
+			total.gap = true
+		}
+	}
+	return total.input(), total.broke
+}

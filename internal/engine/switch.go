@@ -1,0 +1,201 @@
+package engine
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/internal/units"
+	"github.com/cfagent/cfagent/rules/clearflow"
+)
+
+const (
+	// rebindPause keeps a stream that announces its series one by one from
+	// costing a full rebind for each.
+	rebindPause = 250 * time.Millisecond
+	// forgetAfter is how long a vanished series is waited for.
+	forgetAfter = time.Hour
+)
+
+// Binding is a policy as it applies to one switch.
+type Binding struct {
+	Policy     *clearflow.Policy
+	Interfaces []string // none means all
+	// Counters gives, for each counter that the rules read, the rows of the
+	// switch that add up to it.
+	Counters map[string][]collectors.Selector
+}
+
+// Switch evaluates the CLEAR-Flow policies of one switch. It is not safe for
+// concurrent use.
+type Switch struct {
+	listener    Listener
+	start       time.Time
+	minInterval time.Duration
+
+	sources []*source
+	rules   []*rule // in evaluation order
+	series  map[collectors.ID]*series
+
+	reshaped    bool // series came or went since the last rebind
+	rebound     time.Time
+	outage      string // why the switch cannot be read, if it cannot
+	warnedCache bool
+
+	inputs  []clearflow.Input // scratch
+	verdict clearflow.Verdict // scratch
+}
+
+// series is a counter of the switch and the instances that read it.
+type series struct {
+	id      collectors.ID
+	counter collectors.Counter
+	every   time.Duration
+	gone    bool
+	readers []*instance
+}
+
+// NewSwitch returns an engine that starts waiting for samples at start, and
+// expects them no more often than minInterval.
+func NewSwitch(bindings []Binding, start time.Time, minInterval time.Duration, l Listener) *Switch {
+	sw := &Switch{listener: l, start: start, minInterval: minInterval, series: map[collectors.ID]*series{}}
+	for _, b := range bindings {
+		sw.add(b)
+	}
+	sw.rebind(start)
+	sw.rebound = time.Time{}
+	return sw
+}
+
+// Needs lists what the rules have to be given.
+func (sw *Switch) Needs() []collectors.Need {
+	var needs []collectors.Need
+	for _, src := range sw.sources {
+		for _, sel := range src.selectors() {
+			needs = append(needs, collectors.Need{Selector: sel, Every: src.every})
+		}
+	}
+	return needs
+}
+
+// Observe takes a batch of samples without evaluating anything.
+func (sw *Switch) Observe(b collectors.Batch) {
+	switch {
+	case b.Err != nil:
+		sw.outage = b.Err.Error()
+	case len(b.Counts) > 0:
+		sw.outage = ""
+	}
+	for _, id := range b.Gone {
+		if s := sw.series[id]; s != nil && !s.gone {
+			s.gone, sw.reshaped = true, true
+		}
+	}
+	for _, c := range b.Counts {
+		sw.count(c)
+	}
+	for _, m := range b.Missing {
+		for _, src := range sw.sources {
+			src.lacks(m, sw.listener)
+		}
+	}
+}
+
+func (sw *Switch) count(c collectors.Count) {
+	s := sw.series[c.ID]
+	if s == nil {
+		s = &series{id: c.ID, gone: true}
+		sw.series[c.ID] = s
+	}
+	if s.gone {
+		s.gone, sw.reshaped = false, true
+	}
+	s.every = c.Every
+	s.counter.Add(c)
+	for _, in := range s.readers {
+		in.touch()
+	}
+	if stall, cached := s.counter.Cached(); cached && !sw.warnedCache && len(s.readers) > 0 {
+		sw.warnedCache = true
+		sw.listener.Problem(Problem{Kind: Warning, Message: fmt.Sprintf(
+			"counter %q keeps standing still and then catching up, as if the switch cached it for about %s; "+
+				"its deltas swing between 0 and a multiple of the truth, so set min_interval to %s or more",
+			c.ID.Value().Label(), units.FormatDuration(stall), units.FormatDuration(3*stall))})
+	}
+}
+
+// Evaluate runs each instance that is due and has just had its last operand.
+// The listener hears of those that changed or have actions to run.
+func (sw *Switch) Evaluate(now time.Time) {
+	if sw.reshaped && now.Sub(sw.rebound) >= rebindPause {
+		sw.rebind(now)
+	}
+	for _, r := range sw.rules {
+		for _, in := range r.touched {
+			if early := min(r.Period, in.every) / 2; !now.Before(in.due.Add(-early)) && in.ready(now) {
+				sw.evaluate(in, now, false)
+			}
+			in.touched = false
+		}
+		r.touched = r.touched[:0]
+	}
+}
+
+// Tick does what no sample prompts: it evaluates instances that have waited
+// long enough for an operand, and notices stale ones. Call it every
+// [Switch.TickInterval].
+func (sw *Switch) Tick(now time.Time) {
+	if sw.reshaped || now.Sub(sw.rebound) >= forgetAfter {
+		sw.rebind(now)
+	}
+	for _, r := range sw.rules {
+		for _, in := range r.instances {
+			if !now.Before(in.due) && in.ready(now) {
+				sw.evaluate(in, now, false)
+			}
+			if !in.stale && now.Sub(in.known) >= staleAfter*in.interval() {
+				in.stale = true
+				sw.announce(in, now, Stale, sw.whyUnknown(in, now))
+			}
+		}
+	}
+}
+
+// TickInterval is half the shortest period, or 0 if there are no rules.
+func (sw *Switch) TickInterval() time.Duration {
+	if len(sw.rules) == 0 {
+		return 0
+	}
+	return slices.MinFunc(sw.rules, func(a, b *rule) int { return cmp.Compare(a.Period, b.Period) }).Period / 2
+}
+
+// Force evaluates, with whatever samples there are, each rule whose period
+// divides the time since the start. The listener hears of every evaluation.
+func (sw *Switch) Force(now time.Time) {
+	if sw.reshaped {
+		sw.rebind(now)
+	}
+	for _, r := range sw.rules {
+		if now.Sub(sw.start)%r.Period == 0 {
+			for _, in := range r.instances {
+				sw.evaluate(in, now, true)
+			}
+		}
+	}
+}
+
+// CountersOf lists the counters that a policy's rules read, sorted.
+func CountersOf(p *clearflow.Policy) []string {
+	var names []string
+	for _, r := range p.Rules {
+		for _, op := range r.Operands {
+			if op.Measure != clearflow.TrueCount {
+				names = append(names, op.Name)
+			}
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
