@@ -94,7 +94,9 @@ func resolve(word string, lookup func(string) (string, bool)) (value string, len
 	if word == "" {
 		return "$", 0
 	}
-	for end := len(word); end > 0; end = strings.LastIndexByte(word[:end], '-') {
+	// The bound keeps a very long word from costing the square of its length.
+	const maxPrefix = 256
+	for end := len(word); end > 0; end = strings.LastIndexByte(word[:min(end, maxPrefix)], '-') {
 		if value, ok := lookup(word[:end]); ok {
 			return value, end
 		}

@@ -71,8 +71,10 @@ func (p *parser) atTop() bool {
 		p.tok.is("entry") && p.ahead[0].isName() && startsBlock(p.ahead[1])
 }
 
+// skipToTop gives up on the current entry. It stops at the next one even if
+// that too starts badly.
 func (p *parser) skipToTop() {
-	for !p.atTop() {
+	for !p.atTop() && (p.prev.kind != tokClose || !p.tok.is("entry")) {
 		p.skipped[p.next().text()] = true
 	}
 }

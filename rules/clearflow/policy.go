@@ -85,7 +85,7 @@ type Operand struct {
 func Parse(file string, src []byte, supplied ...string) (*Policy, rules.Diagnostics) {
 	base := filepath.Base(file)
 	policy := &Policy{Name: strings.TrimSuffix(base, filepath.Ext(base))}
-	r := newReporter(rules.Pos{File: file, Line: 1, Col: 1})
+	r := &reporter{start: rules.Pos{File: file, Line: 1, Col: 1}}
 	text, ok := textfile.Decode(file, src, &r.diags)
 	if !ok {
 		return policy, r.diags
@@ -104,7 +104,7 @@ func Parse(file string, src []byte, supplied ...string) (*Policy, rules.Diagnost
 // is optional. Each line of src is taken to begin in the column of start.
 // Entry names and $keywords are left for the caller to check.
 func ParseActions(start rules.Pos, src string) ([]rules.Action, rules.Diagnostics) {
-	r := newReporter(start)
+	r := &reporter{start: start}
 	actions, _ := readActions(r, newParser(r, src).list())
 	return bare(actions), r.diags.Sorted()
 }

@@ -26,8 +26,6 @@ type reporter struct {
 	keywords         speller
 }
 
-func newReporter(start rules.Pos) *reporter { return &reporter{start: start} }
-
 func (r *reporter) pos(at loc) rules.Pos {
 	pos := r.start
 	if pos.Line > 0 {
@@ -66,7 +64,7 @@ func didYouMean(name string) string {
 	if name == "" {
 		return ""
 	}
-	return fmt.Sprintf(" (did you mean %q?)", name)
+	return fmt.Sprintf(" (did you mean %q?)", shorten(name))
 }
 
 // clip shortens the long strings among a message's arguments.
