@@ -1,0 +1,68 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cfagent/cfagent/agent"
+	"github.com/cfagent/cfagent/internal/plain"
+)
+
+func runCommand() *cobra.Command {
+	var (
+		file     configFlag
+		logLevel slog.Level
+	)
+	cmd := &cobra.Command{
+		Use:   "run -c FILE",
+		Short: "Run the agent: events on standard output, logs on standard error",
+		Args:  cobra.NoArgs,
+		RunE: action(func(ctx context.Context, out *output, _ []string) error {
+			path, err := file.path()
+			if err != nil {
+				return err
+			}
+			// The rules go on if whatever reads the events goes away.
+			signal.Ignore(syscall.SIGPIPE)
+			a, diags := agent.Load(path, agent.Options{
+				Log:     out.logger(logLevel),
+				OnEvent: func(e agent.Event) { out.event(e, time.RFC3339) },
+			})
+			if err := out.diagnose(diags); err != nil {
+				return err
+			}
+			return a.Run(ctx)
+		}),
+	}
+	file.register(cmd)
+	cmd.Flags().Bool("dry-run", false, "change no switch; report what would be done")
+	cmd.Flags().TextVar(&logLevel, "log-level", slog.LevelInfo, "log at `LEVEL` and above: debug, info, warn or error")
+	return cmd
+}
+
+func (o *output) logger(level slog.Level) *slog.Logger {
+	opts := &slog.HandlerOptions{Level: level}
+	if o.json {
+		return slog.New(slog.NewJSONHandler(o.stderr, opts))
+	}
+	return slog.New(slog.NewTextHandler(o.stderr, opts))
+}
+
+var eventStyles = map[agent.Kind]style{
+	agent.Triggered: red, agent.Down: red, agent.Missing: red, agent.Ambiguous: red,
+	agent.Cleared: green, agent.Up: green, agent.Fresh: green,
+	agent.Stale: yellow, agent.Warning: yellow, agent.Restarted: yellow,
+}
+
+func (o *output) event(e agent.Event, timeLayout string) {
+	writeJSON(o, e)
+	o.printf("%s  %s  %s: %s\n", o.paint(faint, e.Time.Format(timeLayout)),
+		o.paint(eventStyles[e.Kind], fmt.Sprintf("%-9s", e.Kind)), plain.Text(e.Subject()), plain.Text(e.Message))
+	_ = o.flush() // the error stays, and is reported when the command ends
+}

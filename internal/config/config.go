@@ -1,0 +1,152 @@
+// Package config reads the configuration file and the files it names, and
+// checks all that can be checked without a network. Nothing downstream
+// validates again.
+package config
+
+import (
+	"cmp"
+	"net"
+	"os"
+	"path/filepath"
+	"regexp"
+
+	"github.com/cfagent/cfagent/collectors/snmp"
+	"github.com/cfagent/cfagent/internal/textfile"
+	"github.com/cfagent/cfagent/internal/yamlfile"
+	"github.com/cfagent/cfagent/rules"
+)
+
+// Config is a valid configuration.
+type Config struct {
+	File    string
+	DataDir string
+	Listen  string // "" for no listener
+	Targets []*Target
+	Syslog  []Syslog
+}
+
+// Target returns the target of that name, or nil.
+func (c *Config) Target(name string) *Target {
+	for _, t := range c.Targets {
+		if t.Name == name {
+			return t
+		}
+	}
+	return nil
+}
+
+// TargetNames lists the targets, in file order.
+func (c *Config) TargetNames() []string {
+	return namesOf(c.Targets, func(t *Target) string { return t.Name })
+}
+
+type rawConfig struct {
+	yamlfile.Place
+	DataDir  string      `yaml:"data_dir"`
+	Listen   string      `yaml:"listen"`
+	Defaults rawDefaults `yaml:"defaults"`
+	Targets  []rawTarget `yaml:"targets"`
+	Notify   rawNotify   `yaml:"notify"`
+}
+
+type rawDefaults struct {
+	SNMP *rawSNMP `yaml:"snmp"`
+}
+
+// loader carries what one call of Load shares between its parts.
+type loader struct {
+	dir   string
+	diags rules.Diagnostics
+
+	// A fleet names the same few files over and over.
+	policies map[policyKey]*policyFile
+	profiles map[string]*snmp.Profile
+}
+
+func newLoader(dir string) *loader {
+	return &loader{dir: dir, policies: map[policyKey]*policyFile{}, profiles: map[string]*snmp.Profile{}}
+}
+
+// Load reads a configuration. The Config is nil if the diagnostics hold an error.
+func Load(file string) (*Config, rules.Diagnostics) {
+	l := newLoader(filepath.Dir(file))
+	src, err := textfile.Read(file, textfile.MaxSize)
+	if err != nil {
+		l.diags.Errorf(rules.Pos{File: file}, "%v", err)
+		return nil, l.diags
+	}
+	var raw rawConfig
+	decoder := yamlfile.Decoder{File: file, Diags: &l.diags, Env: os.LookupEnv}
+	if !decoder.Decode(src, &raw) {
+		return nil, l.diags
+	}
+	cfg := l.config(&raw)
+	cfg.File = file
+	if l.diags.Err() != nil {
+		cfg = nil
+	}
+	return cfg, l.diags.Sorted()
+}
+
+func (l *loader) config(raw *rawConfig) *Config {
+	cfg := &Config{DataDir: l.path(cmp.Or(raw.DataDir, "data")), Listen: raw.Listen}
+	if _, _, err := net.SplitHostPort(raw.Listen); raw.Listen != "" && err != nil {
+		raw.Errorf("listen", `want host:port, such as 127.0.0.1:9750, or "" for none`)
+	}
+	names := unique{}
+	for i := range raw.Targets {
+		t := &raw.Targets[i]
+		names.claim(&t.Place, "name", t.Name)
+		cfg.Targets = append(cfg.Targets, l.target(t, raw.Defaults))
+	}
+	for i := range raw.Notify.Syslog {
+		cfg.Syslog = append(cfg.Syslog, l.syslog(&raw.Notify.Syslog[i]))
+	}
+	return cfg
+}
+
+// path resolves a path that the file gives, which starts at the file's folder.
+func (l *loader) path(p string) string {
+	if filepath.IsAbs(p) {
+		return p
+	}
+	return filepath.Join(l.dir, p)
+}
+
+// read returns the contents of the file that a key names.
+func (l *loader) read(at *yamlfile.Place, key, file string) ([]byte, bool) {
+	src, err := textfile.Read(l.path(file), textfile.MaxSize)
+	if err != nil {
+		at.Errorf(key, "cannot read %s: %v", l.path(file), err)
+	}
+	return src, err == nil
+}
+
+// unique finds names that are given twice.
+type unique map[string]rules.Pos
+
+func (u unique) claim(at *yamlfile.Place, key, name string) {
+	if first, taken := u[name]; taken {
+		at.Errorf(key, "%q is already used on line %d", name, first.Line)
+		return
+	}
+	u[name] = at.Pos(key)
+}
+
+// plainName is what may name a target, so that it is one word in a log line
+// and on a command line.
+var plainName = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.:-]*$`)
+
+func checkName(at *yamlfile.Place, name string) {
+	if !plainName.MatchString(name) {
+		at.Errorf("name", "%q is not a name: use letters, digits and _ . : -", name)
+	}
+}
+
+func namesOf[T any](items []T, name func(T) string) []string {
+	names := make([]string, len(items))
+	for i, item := range items {
+		names[i] = name(item)
+	}
+	return names
+}

@@ -1,0 +1,92 @@
+package config
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"strings"
+	"time"
+
+	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/internal/yamlfile"
+)
+
+// own reports whether a key is given in place, rather than under defaults.
+func own(at *yamlfile.Place, key string) bool { return at.Has(key) && !at.Inherited(key) }
+
+// refuse reports each of the keys that is given in place. Defaults serve
+// many targets, so one that does not apply here is no fault.
+func refuse(at *yamlfile.Place, why string, keys ...string) {
+	for _, key := range keys {
+		if own(at, key) {
+			at.Errorf(key, "%s", why)
+		}
+	}
+}
+
+func positive(at *yamlfile.Place, key string, d time.Duration) {
+	if at.Has(key) && d <= 0 {
+		at.Errorf(key, "must be more than 0")
+	}
+}
+
+func hasSecret(at *yamlfile.Place, key string) bool { return at.Has(key) || at.Has(key+"_file") }
+
+// secret returns the value of key, or the contents of the file that key_file names.
+func (l *loader) secret(at *yamlfile.Place, key string, value collectors.Secret, file string) collectors.Secret {
+	fileKey := key + "_file"
+	switch {
+	case at.Has(key) && at.Has(fileKey) && own(at, key) == own(at, fileKey):
+		at.Errorf(fileKey, "give either %s or %s", key, fileKey)
+	case at.Has(fileKey) && !own(at, key):
+		src, ok := l.read(at, fileKey, file)
+		value = collectors.Secret(strings.TrimRight(strings.TrimPrefix(string(src), "\ufeff"), "\r\n"))
+		if ok && (value == "" || strings.ContainsAny(string(value), "\n\x00")) {
+			at.Errorf(fileKey, "%s must hold the secret on one line, in UTF-8", l.path(file))
+		}
+	case at.Has(key) && value == "":
+		at.Errorf(key, "is empty")
+	}
+	return value
+}
+
+type rawTLS struct {
+	yamlfile.Place
+	CAFile             string `yaml:"ca_file"`
+	CertFile           string `yaml:"cert_file"`
+	KeyFile            string `yaml:"key_file"`
+	ServerName         string `yaml:"server_name"`
+	InsecureSkipVerify bool   `yaml:"insecure_skip_verify"`
+}
+
+// tls returns a client's settings, which verify against the system's roots if raw is nil.
+func (l *loader) tls(raw *rawTLS) *tls.Config {
+	cfg := &tls.Config{MinVersion: tls.VersionTLS12}
+	if raw == nil {
+		return cfg
+	}
+	cfg.ServerName, cfg.InsecureSkipVerify = raw.ServerName, raw.InsecureSkipVerify
+	if raw.Has("ca_file") {
+		cfg.RootCAs = x509.NewCertPool()
+		if pem, ok := l.read(&raw.Place, "ca_file", raw.CAFile); ok && !cfg.RootCAs.AppendCertsFromPEM(pem) {
+			raw.Errorf("ca_file", "%s holds no PEM certificate", l.path(raw.CAFile))
+		}
+	}
+	cfg.Certificates = l.keyPair(&raw.Place, raw.CertFile, raw.KeyFile)
+	return cfg
+}
+
+func (l *loader) keyPair(at *yamlfile.Place, certFile, keyFile string) []tls.Certificate {
+	if !at.Has("cert_file") || !at.Has("key_file") {
+		if at.Has("cert_file") || at.Has("key_file") {
+			at.Errorf("", "cert_file and key_file go together")
+		}
+		return nil
+	}
+	cert, haveCert := l.read(at, "cert_file", certFile)
+	key, haveKey := l.read(at, "key_file", keyFile)
+	pair, err := tls.X509KeyPair(cert, key)
+	if haveCert && haveKey && err != nil {
+		at.Errorf("cert_file", "%v", err)
+	}
+	return []tls.Certificate{pair}
+}

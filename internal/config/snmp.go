@@ -1,0 +1,165 @@
+package config
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/collectors/snmp"
+	"github.com/cfagent/cfagent/internal/suggest"
+	"github.com/cfagent/cfagent/internal/yamlfile"
+)
+
+const (
+	snmpPort           = 161
+	snmpRetries        = 1
+	shortestPassphrase = 8 // RFC 3414, section 11.2
+	mostRepetitions    = 1000
+	systemProfile      = "mib2" // holds the sys_ counters, which every target may use
+)
+
+type rawSNMP struct {
+	yamlfile.Place
+	Address       string            `yaml:"address"`
+	Version       snmp.Version      `yaml:"version"`
+	Community     collectors.Secret `yaml:"community"`
+	CommunityFile string            `yaml:"community_file"`
+
+	Username         string            `yaml:"username"`
+	Context          string            `yaml:"context"`
+	AuthProtocol     snmp.AuthProtocol `yaml:"auth_protocol"`
+	AuthPassword     collectors.Secret `yaml:"auth_password"`
+	AuthPasswordFile string            `yaml:"auth_password_file"`
+	PrivProtocol     snmp.PrivProtocol `yaml:"priv_protocol"`
+	PrivPassword     collectors.Secret `yaml:"priv_password"`
+	PrivPasswordFile string            `yaml:"priv_password_file"`
+
+	Timeout        time.Duration `yaml:"timeout"`
+	Retries        uint8         `yaml:"retries"`
+	MaxRepetitions int           `yaml:"max_repetitions"`
+	MinInterval    time.Duration `yaml:"min_interval"`
+	Rescan         time.Duration `yaml:"rescan"`
+	AnySource      bool          `yaml:"any_source"`
+	Profiles       []rawProfile  `yaml:"profiles"`
+}
+
+// rawProfile is the name of a built-in profile, or the file of one's own.
+type rawProfile struct {
+	yamlfile.Place
+	Name string `yaml:"name,required,short"`
+}
+
+func (p rawProfile) isFile() bool { return strings.ContainsAny(p.Name, "./") }
+
+func (l *loader) snmp(raw *rawSNMP) *snmp.Options {
+	opts := &snmp.Options{
+		Address: address(&raw.Place, raw.Address, snmpPort), Version: raw.version(),
+		Timeout: raw.Timeout, Retries: int(raw.Retries), MaxRepetitions: raw.MaxRepetitions,
+		MinInterval: raw.MinInterval, Rescan: raw.Rescan, AnySource: raw.AnySource,
+		Profiles: l.snmpProfiles(raw),
+	}
+	if !raw.Has("retries") {
+		opts.Retries = snmpRetries
+	}
+	positive(&raw.Place, "timeout", raw.Timeout)
+	positive(&raw.Place, "rescan", raw.Rescan)
+	if raw.Has("max_repetitions") && (raw.MaxRepetitions < 1 || raw.MaxRepetitions > mostRepetitions) {
+		raw.Errorf("max_repetitions", "want 1 to %d", mostRepetitions)
+	}
+	if opts.Version == snmp.V3 {
+		l.snmpUser(raw, opts)
+		refuse(&raw.Place, "is for versions 1 and 2c, not 3", "community", "community_file")
+		return opts
+	}
+	if opts.Community = l.secret(&raw.Place, "community", raw.Community, raw.CommunityFile); !hasSecret(&raw.Place, "community") {
+		raw.Errorf("", "give a community or community_file, or a username for version 3")
+	}
+	refuse(&raw.Place, "needs version 3, with a username", "username", "context",
+		"auth_protocol", "auth_password", "auth_password_file", "priv_protocol", "priv_password", "priv_password_file")
+	if opts.Version == snmp.V1 {
+		refuse(&raw.Place, "needs version 2c or 3: version 1 reads only single 32-bit OIDs", "profiles")
+	}
+	return opts
+}
+
+// version is the one given, or else follows from the credentials, a target's
+// own counting before those of the defaults.
+func (raw *rawSNMP) version() snmp.Version {
+	ownCommunity := own(&raw.Place, "community") || own(&raw.Place, "community_file")
+	switch {
+	case own(&raw.Place, "version"):
+		return raw.Version
+	case own(&raw.Place, "username"):
+		return snmp.V3
+	case raw.Version != "" && (raw.Version != snmp.V3 || !ownCommunity):
+		return raw.Version
+	case raw.Has("username") && !ownCommunity:
+		return snmp.V3
+	}
+	return snmp.V2c
+}
+
+func (l *loader) snmpUser(raw *rawSNMP, opts *snmp.Options) {
+	opts.User, opts.Context, opts.Auth, opts.Priv = raw.Username, raw.Context, raw.AuthProtocol, raw.PrivProtocol
+	if raw.Username == "" {
+		raw.Errorf("username", "version 3 needs a username")
+	}
+	passphrase := func(use string, value collectors.Secret, file string) collectors.Secret {
+		key, protocol := use+"_password", use+"_protocol"
+		secret := l.secret(&raw.Place, key, value, file)
+		switch given := hasSecret(&raw.Place, key); {
+		case given && !raw.Has(protocol):
+			raw.Errorf("", "%s needs %s", key, protocol)
+		case !given && raw.Has(protocol):
+			raw.Errorf(protocol, "needs %s or %[1]s_file", key)
+		case secret != "" && len(secret) < shortestPassphrase:
+			raw.Errorf(key, "must have at least %d characters", shortestPassphrase)
+		}
+		return secret
+	}
+	opts.AuthPassword = passphrase("auth", raw.AuthPassword, raw.AuthPasswordFile)
+	opts.PrivPassword = passphrase("priv", raw.PrivPassword, raw.PrivPasswordFile)
+	if raw.Has("priv_protocol") && !raw.Has("auth_protocol") {
+		raw.Errorf("priv_protocol", "needs auth_protocol: SNMP has no privacy without authentication")
+	}
+}
+
+// snmpProfiles returns nil, for all built-in ones, unless some are listed.
+func (l *loader) snmpProfiles(raw *rawSNMP) []*snmp.Profile {
+	if len(raw.Profiles) == 0 {
+		return nil
+	}
+	builtin := snmp.Builtin()
+	names := namesOf(builtin, (*snmp.Profile).Name)
+	profiles := []*snmp.Profile{builtin[slices.Index(names, systemProfile)]}
+	for _, p := range raw.Profiles {
+		var profile *snmp.Profile
+		switch i := slices.Index(names, strings.ToLower(p.Name)); {
+		case i >= 0:
+			profile = builtin[i]
+		case p.isFile():
+			profile = l.snmpProfileFile(p)
+		default:
+			p.Errorf("name", "unknown profile %q%s; give a .yaml file or one of %s", p.Name, suggest.Hint(p.Name, names), strings.Join(names, ", "))
+		}
+		if profile != nil && !slices.Contains(profiles, profile) {
+			profiles = append(profiles, profile)
+		}
+	}
+	return profiles
+}
+
+func (l *loader) snmpProfileFile(p rawProfile) *snmp.Profile {
+	path := l.path(p.Name)
+	if profile, seen := l.profiles[path]; seen {
+		return profile
+	}
+	src, ok := l.read(&p.Place, "name", p.Name)
+	if !ok {
+		return nil
+	}
+	profile, diags := snmp.ParseProfile(path, src)
+	l.diags, l.profiles[path] = append(l.diags, diags...), profile
+	return profile
+}

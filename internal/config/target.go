@@ -1,0 +1,86 @@
+package config
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"strconv"
+	"strings"
+
+	"github.com/cfagent/cfagent/collectors/snmp"
+	"github.com/cfagent/cfagent/internal/engine"
+	"github.com/cfagent/cfagent/internal/yamlfile"
+)
+
+// Target is a switch and the policies that watch it.
+type Target struct {
+	Name     string
+	SNMP     *snmp.Options
+	Policies []engine.Binding
+	Counters []string // the names under counters:
+}
+
+type rawTarget struct {
+	yamlfile.Place
+	Name     string       `yaml:"name,required"`
+	SNMP     *rawSNMP     `yaml:"snmp"`
+	Policies []rawPolicy  `yaml:"policies"`
+	Counters []rawCounter `yaml:"counters"`
+	Entries  []rawEntry   `yaml:"entries"`
+}
+
+// rawCounter gives a name to a single object of the switch.
+type rawCounter struct {
+	yamlfile.Place
+	Name string   `yaml:"name,required"`
+	OID  snmp.OID `yaml:"oid,required"`
+}
+
+func (l *loader) target(raw *rawTarget, defaults rawDefaults) *Target {
+	checkName(&raw.Place, raw.Name)
+	t := &Target{Name: raw.Name, Counters: namesOf(raw.Counters, func(c rawCounter) string { return c.Name })}
+	if !raw.Has("snmp") {
+		raw.Errorf("", "say how to reach the switch, with an snmp: block")
+	}
+	if raw.SNMP != nil {
+		yamlfile.Inherit(raw.SNMP, defaults.SNMP)
+		t.SNMP = l.snmp(raw.SNMP)
+	}
+	names := unique{}
+	for _, c := range raw.Counters {
+		names.claim(&c.Place, "name", c.Name)
+		if t.SNMP != nil {
+			t.SNMP.Objects = append(t.SNMP.Objects, snmp.Object{Name: c.Name, OID: c.OID})
+		}
+	}
+	t.Policies = l.bindings(raw)
+	return t
+}
+
+// hostPort checks an address and gives it the port if it has none.
+func hostPort(address string, port int) (string, error) {
+	if ip, err := netip.ParseAddr(strings.Trim(address, "[]")); err == nil {
+		return net.JoinHostPort(ip.String(), strconv.Itoa(port)), nil
+	}
+	full := address
+	if !strings.Contains(address, ":") {
+		full += ":" + strconv.Itoa(port)
+	}
+	host, portText, err := net.SplitHostPort(full)
+	if n, badPort := strconv.ParseUint(portText, 10, 16); err != nil || badPort != nil || n == 0 || host == "" || strings.ContainsAny(host, " /@") {
+		return "", fmt.Errorf("want a host with an optional port, such as 192.0.2.1, sw1:%d or [2001:db8::1]:%[1]d", port)
+	}
+	return full, nil
+}
+
+func address(at *yamlfile.Place, text string, port int) string {
+	if !at.Has("address") {
+		at.Errorf("", `the key "address" is missing`)
+		return ""
+	}
+	address, err := hostPort(text, port)
+	if err != nil {
+		at.Errorf("address", "%v", err)
+	}
+	return address
+}

@@ -1,0 +1,102 @@
+// Package discover asks switches what they offer, in the terms that rules
+// and the configuration use.
+package discover
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/collectors/snmp"
+	"github.com/cfagent/cfagent/internal/config"
+)
+
+// atOnce bounds how many switches are walked at the same time.
+const atOnce = 16
+
+// Item is a counter, interface or probe. Figures that are not known are nil.
+type Item struct {
+	Target    string          `json:"target"`
+	Protocol  string          `json:"protocol"`
+	Kind      collectors.Kind `json:"kind"`
+	Name      string          `json:"name"`
+	ACL       string          `json:"acl,omitempty"`
+	Type      string          `json:"type,omitempty"`
+	Sequence  string          `json:"sequence,omitempty"`
+	Interface string          `json:"interface,omitempty"`
+	Direction string          `json:"direction,omitempty"`
+	Packets   *uint64         `json:"packets,omitempty"`
+	Bytes     *uint64         `json:"bytes,omitempty"`
+	Value     *float64        `json:"value,omitempty"`
+	Note      string          `json:"note,omitempty"`
+}
+
+// Report is what one protocol of one target offers.
+type Report struct {
+	Target, Protocol string
+	collectors.Inventory
+	Items []Item
+	Err   error
+}
+
+// Targets returns a report for each target, in the order given.
+func Targets(ctx context.Context, targets []*config.Target) []Report {
+	reports := make([]Report, len(targets))
+	var group errgroup.Group
+	group.SetLimit(atOnce)
+	for i, t := range targets {
+		group.Go(func() error {
+			r := Report{Target: t.Name, Protocol: "snmp"}
+			r.Inventory, r.Err = snmp.New(*t.SNMP).Discover(ctx)
+			r.Items = r.items()
+			reports[i] = r
+			return nil
+		})
+	}
+	_ = group.Wait() // each report carries its own error
+	return reports
+}
+
+// items gathers the series of each thing, whatever their metric or part.
+func (r *Report) items() []Item {
+	var items []Item
+	index := map[collectors.Series]int{}
+	for _, o := range r.Offers {
+		thing := o.Series
+		thing.Metric, thing.Part = "", ""
+		i, seen := index[thing]
+		if !seen {
+			i, index[thing] = len(items), len(items)
+			items = append(items, Item{
+				Target: r.Target, Protocol: r.Protocol, Kind: o.Kind, Name: o.Label(),
+				ACL: o.ACL, Type: o.Type, Sequence: o.Sequence, Interface: o.Interface(), Direction: string(o.Direction),
+			})
+		}
+		items[i].take(o)
+	}
+	// Within an ACL the switch's own order is the natural one.
+	slices.SortStableFunc(items, func(a, b Item) int { return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.ACL, b.ACL)) })
+	return items
+}
+
+func (item *Item) take(o collectors.Offer) {
+	item.Note = cmp.Or(item.Note, o.Note)
+	switch o.Metric {
+	case collectors.Packets:
+		add(&item.Packets, o.Count)
+	case collectors.Bytes:
+		add(&item.Bytes, o.Count)
+	default:
+		item.Value = &o.Gauge
+	}
+}
+
+func add(total **uint64, n uint64) {
+	if *total != nil {
+		n += **total
+	}
+	*total = &n
+}
