@@ -20,6 +20,7 @@ const (
 
 var (
 	separatorLine = regexp.MustCompile(`(?i)^ *"?sep=([,;|\t])"?[,;\t ]*$`)
+	notesName     = regexp.MustCompile(`(?i)^(notes?|comments?|remarks|description)$`)
 	timeName      = regexp.MustCompile(`(?i)^[_@]?(time|time[ _]?stamp|date|date[ _/-]?time|unix[ _]?time|epoch)( ?[(\[](s|utc)[)\]])?$`)
 )
 
@@ -78,7 +79,7 @@ func commonestSeparator(text string) byte {
 	return best
 }
 
-// top returns the lines down to the first that holds only values.
+// top returns the lines down to the first row of values.
 func top(text lines) []candidate {
 	var found []candidate
 	var declared byte
@@ -88,7 +89,9 @@ func top(text lines) []candidate {
 			continue
 		}
 		if c := newCandidate(l, declared, text); len(c.fields) > 0 && !l.isComment() {
-			if found = append(found, c); c.names == 0 && len(found) > 1 {
+			found = append(found, c)
+			dateline := len(c.fields) == 1 && isDate(c.fields[0].value)
+			if c.names == 0 && len(found) > 1 && !dateline {
 				break
 			}
 		}
@@ -150,6 +153,9 @@ func (p *parser) columns(fields []field) {
 		switch {
 		case name == "":
 			p.slots = append(p.slots, unnamedSlot)
+		case notesName.MatchString(f.value):
+			p.diags.Warnf(pos, "the column %s is skipped as notes; if it holds samples, write its name as %s", f, textMark+f.value)
+			p.slots = append(p.slots, notesSlot)
 		case timeName.MatchString(f.value) && p.file.Timed:
 			p.errorf(f, "both %s and %s are time columns; keep one, with the date and the time of day together", fields[slices.Index(p.slots, timeSlot)], f)
 			return

@@ -35,7 +35,8 @@ var spreadsheetError = regexp.MustCompile(`^#(?i:N/A|NV|[A-Z/0]+[!?]|##+[,;\t|])
 
 func (l line) isComment() bool {
 	text := strings.TrimLeft(l.text, ` "`)
-	return strings.HasPrefix(text, "#") && !spreadsheetError.MatchString(text)
+	return strings.HasPrefix(text, "#") && !spreadsheetError.MatchString(text) ||
+		strings.HasPrefix(text, "```") // pasted from Markdown
 }
 
 // field is the text of a cell, without padding or quotes.

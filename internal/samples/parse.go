@@ -14,6 +14,7 @@ const maxErrors = 20
 const (
 	timeSlot    = -1
 	unnamedSlot = -2
+	notesSlot   = -3
 )
 
 type parser struct {
@@ -108,7 +109,7 @@ func (p *parser) row(l line, fields []field) {
 		switch f := fields[i]; {
 		case slot == timeSlot:
 			p.times = append(p.times, f)
-		case f.value == "":
+		case slot == notesSlot, f.value == "":
 		case slot == unnamedSlot:
 			p.errorf(f, "%s is in a column with no name; name the column in the header, or delete it", f)
 		default:

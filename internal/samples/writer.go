@@ -43,7 +43,8 @@ var (
 // or that Parse would take for something else.
 func headerCell(name string) string {
 	name = innerFormula.ReplaceAllString(plain.Text(name), ";"+textMark+"$1")
-	if !startsWithLetter.MatchString(name) || timeName.MatchString(strings.TrimSpace(name)) || isValue(strings.TrimSpace(name)) {
+	bare := strings.TrimSpace(name)
+	if !startsWithLetter.MatchString(name) || timeName.MatchString(bare) || notesName.MatchString(bare) || isValue(bare) {
 		name = textMark + name
 	}
 	if strings.ContainsAny(name, separators+`"`) {
