@@ -16,7 +16,7 @@ var (
 	durationTerm = regexp.MustCompile(`^(\d+(?:\.\d+)?|\.\d+) *([a-zµ]*) *`)
 
 	durationUnits = map[string]time.Duration{
-		"us": time.Microsecond, "µs": time.Microsecond, "ms": time.Millisecond,
+		"ns": time.Nanosecond, "us": time.Microsecond, "µs": time.Microsecond, "ms": time.Millisecond,
 		"s": time.Second, "m": time.Minute, "h": time.Hour, "d": day, "w": 7 * day,
 	}
 )

@@ -24,8 +24,14 @@ import (
 	"github.com/cfagent/cfagent/rules"
 )
 
-// maxNodes stops aliases of aliases from multiplying without bound.
-const maxNodes = 5_000_000
+const (
+	// maxNodes stops aliases of aliases from multiplying without bound.
+	maxNodes = 5_000_000
+	// nodeSize is how many bytes of text count as one more node.
+	nodeSize = 64
+	// maxDepth stops an alias that contains itself.
+	maxDepth = 100
+)
 
 // Decoder reads one file.
 type Decoder struct {
@@ -34,11 +40,20 @@ type Decoder struct {
 	// Env, if set, gives the value of each ${NAME} in a scalar.
 	Env func(name string) (string, bool)
 
-	nodes int
+	nodes, depth int
+	stopped      bool // a limit was passed
+	reported     map[fault]bool
+}
+
+// fault is reported once, however many aliases lead to it.
+type fault struct {
+	node    *yaml.Node
+	message string
 }
 
 // Decode fills the struct that into points to. It returns false if src is
-// not YAML at all; after lesser faults the rest is decoded all the same.
+// not YAML at all or expands past the limits; after lesser faults the rest is
+// decoded all the same.
 func (d *Decoder) Decode(src []byte, into any) bool {
 	text, ok := textfile.Decode(d.File, src, d.Diags)
 	if !ok {
@@ -58,7 +73,7 @@ func (d *Decoder) Decode(src []byte, into any) bool {
 	case !isNull(extra.Content[0]):
 		d.errorf(&extra, "", "the file holds a second YAML document; remove the --- line")
 	}
-	return d.value(doc.Content[0], reflect.ValueOf(into).Elem(), "")
+	return d.value(doc.Content[0], reflect.ValueOf(into).Elem(), "") && !d.stopped
 }
 
 var syntaxMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
@@ -83,9 +98,11 @@ func (d *Decoder) syntaxError(err error) {
 
 // value decodes n into v, and reports whether n was of the right kind.
 func (d *Decoder) value(n *yaml.Node, v reflect.Value, path string) bool {
-	if d.exhausted(n) {
+	if d.exhausted(n, path) {
 		return false
 	}
+	d.depth++
+	defer func() { d.depth-- }()
 	n = resolve(n)
 	switch {
 	case v.Kind() == reflect.Pointer:
@@ -107,11 +124,18 @@ func (d *Decoder) value(n *yaml.Node, v reflect.Value, path string) bool {
 	return d.scalar(n, v, path)
 }
 
-func (d *Decoder) exhausted(n *yaml.Node) bool {
-	if d.nodes++; d.nodes == maxNodes {
+// exhausted charges for a visit to n, and reports whether decoding must stop.
+func (d *Decoder) exhausted(n *yaml.Node, path string) bool {
+	d.nodes += 1 + (len(resolve(n).Value)+len(path))/nodeSize
+	switch {
+	case d.nodes > maxNodes:
 		d.errorf(n, "", "the file expands to more than %d values", maxNodes)
+		d.stopped = true
+	case d.depth > maxDepth:
+		d.errorf(n, "", "values are nested too deeply; does an alias refer to a block that holds it?")
+		d.stopped = true
 	}
-	return d.nodes >= maxNodes
+	return d.stopped
 }
 
 func (d *Decoder) block(n *yaml.Node, v reflect.Value, path string) bool {
@@ -163,8 +187,8 @@ func (d *Decoder) unknownKey(p pair, fields []field, place *Place) {
 		d.errorf(p.key, place.path, "put a space after %q", name+":")
 	case isSlip:
 		d.errorf(p.key, place.path, "unknown key %q (did you mean %q?)", name, meant)
-	case isNull(p.value) && p.value.Value == "" && p.inFlow:
-		d.errorf(p.key, place.path, "a key without a value; quote a value that holds a comma")
+	case p.isStray():
+		d.errorf(p.key, place.path, strayKey)
 	default:
 		d.errorf(p.key, place.path, "unknown key %q (known here: %s)", name, strings.Join(keys, ", "))
 	}
@@ -203,6 +227,10 @@ func (d *Decoder) table(n *yaml.Node, v reflect.Value, path string) bool {
 	}
 	v.Set(reflect.MakeMap(v.Type()))
 	for _, pair := range d.pairs(n, path) {
+		if pair.isStray() {
+			d.errorf(pair.key, path, strayKey)
+			continue
+		}
 		key, elem := reflect.New(v.Type().Key()).Elem(), reflect.New(v.Type().Elem()).Elem()
 		if d.value(pair.key, key, path) && d.value(pair.value, elem, join(path, pair.key.Value)) {
 			v.SetMapIndex(key, elem)
@@ -217,6 +245,14 @@ func (d *Decoder) pos(n *yaml.Node) rules.Pos {
 
 // errorf reports a fault at n and returns false.
 func (d *Decoder) errorf(n *yaml.Node, path, format string, args ...any) bool {
-	d.Diags.Errorf(d.pos(n), "%s", about(path, fmt.Sprintf(format, args...)))
+	f := fault{n, fmt.Sprintf(format, args...)}
+	if d.stopped || d.reported[f] {
+		return false
+	}
+	if d.reported == nil {
+		d.reported = map[fault]bool{}
+	}
+	d.reported[f] = true
+	d.Diags.Errorf(d.pos(n), "%s", about(path, f.message))
 	return false
 }

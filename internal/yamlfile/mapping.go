@@ -37,6 +37,12 @@ type pair struct {
 	inFlow     bool // between { and }
 }
 
+const strayKey = "a key without a value; put a space after a colon, and quote a value that holds a comma"
+
+// isStray reports whether the key may really be part of a value, and so of a
+// secret, which must not be quoted.
+func (p pair) isStray() bool { return p.inFlow && isNull(p.value) && p.value.Value == "" }
+
 // pairs lists a mapping's own keys, then those that "<<" merges in.
 func (d *Decoder) pairs(n *yaml.Node, path string) []pair {
 	var pairs []pair
@@ -44,6 +50,9 @@ func (d *Decoder) pairs(n *yaml.Node, path string) []pair {
 	seen := map[*yaml.Node]bool{}
 	for queue := []*yaml.Node{n}; len(queue) > 0; queue = queue[1:] {
 		m := resolve(queue[0])
+		if m != n && d.exhausted(m, path) {
+			return nil
+		}
 		if seen[m] {
 			continue
 		}
@@ -56,14 +65,17 @@ func (d *Decoder) pairs(n *yaml.Node, path string) []pair {
 			d.errorf(m, path, "<< wants a mapping to merge")
 		}
 		for kv := range slices.Chunk(m.Content, 2) {
-			key := strings.ToLower(kv[0].Value)
+			if d.exhausted(kv[0], path) {
+				return nil
+			}
+			p, key := pair{kv[0], kv[1], m.Style&yaml.FlowStyle != 0}, strings.ToLower(kv[0].Value)
 			line, repeated := lines[key]
 			switch {
 			case kv[0].Tag == "!!merge":
 				queue = append(queue, kv[1])
-			case !repeated:
+			case !repeated, p.isStray():
 				lines[key] = kv[0].Line
-				pairs = append(pairs, pair{kv[0], kv[1], m.Style&yaml.FlowStyle != 0})
+				pairs = append(pairs, p)
 			case m == n:
 				d.errorf(kv[0], path, "the key %q is already set on line %d", kv[0].Value, line)
 			}

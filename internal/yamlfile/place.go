@@ -7,7 +7,7 @@ import (
 	"github.com/cfagent/cfagent/rules"
 )
 
-// Place, embedded in a struct, remembers where the struct's mapping and its
+// Place is embedded in a struct to remember where the struct's mapping and its
 // values stood, so that checks made after decoding can name the key and line.
 type Place struct {
 	pos   rules.Pos
@@ -86,6 +86,9 @@ func Inherit[T any, P interface {
 }
 
 func inherit(dst, defaults reflect.Value) {
+	if dst.Kind() == reflect.Struct {
+		dst, defaults = dst.Addr(), defaults.Addr()
+	}
 	to, isBlock := reflect.TypeAssert[placed](dst)
 	from, _ := reflect.TypeAssert[placed](defaults)
 	if !isBlock || dst.IsNil() || defaults.IsNil() {

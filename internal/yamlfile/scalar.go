@@ -7,6 +7,7 @@ import (
 	"math"
 	"reflect"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -24,7 +25,7 @@ func (d *Decoder) scalar(n *yaml.Node, v reflect.Value, path string) bool {
 	switch {
 	case n.Kind != yaml.ScalarNode:
 		return d.errorf(n, path, "want a single value, not a list or keys")
-	case n.Style&yaml.TaggedStyle != 0 && !strings.HasPrefix(n.Tag, "!!"):
+	case n.Style&yaml.TaggedStyle != 0 && !slices.Contains(scalarTags, n.Tag):
 		return d.errorf(n, path, "put a value that starts with ! in quotes")
 	case isNull(n):
 		return d.errorf(n, path, "the value is missing")
@@ -33,15 +34,29 @@ func (d *Decoder) scalar(n *yaml.Node, v reflect.Value, path string) bool {
 	if quoted := curlyQuoted.FindStringSubmatch(text); n.Style == 0 && quoted != nil {
 		text = quoted[1]
 	}
-	text, err := d.expand(text)
-	if err == nil {
-		err = parse(text, v)
-	}
+	expanded, err := d.expand(text)
 	if err != nil {
 		return d.errorf(n, path, "%v", err)
 	}
+	if err := parse(expanded, v); err != nil {
+		return d.errorf(n, path, "%s", unexpand(err.Error(), expanded, text))
+	}
 	return true
 }
+
+// unexpand keeps what the environment holds, which may be secret, out of a
+// message about a value.
+func unexpand(message, expanded, written string) string {
+	if expanded == written || expanded == "" {
+		return message
+	}
+	if whole := strconv.Quote(expanded); strings.Contains(message, whole) {
+		return strings.ReplaceAll(message, whole, "the value of "+strconv.Quote(written))
+	}
+	return fmt.Sprintf("the value of %q is not valid here", written)
+}
+
+var scalarTags = []string{"!!str", "!!int", "!!float", "!!bool", "!!null"}
 
 var (
 	// curlyQuoted is a value whose quotes a word processor has improved.
