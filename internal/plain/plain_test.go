@@ -25,3 +25,9 @@ func TestText(t *testing.T) {
 		}
 	}
 }
+
+func TestLines(t *testing.T) {
+	if got, want := plain.Lines("a\r\n\tb\tc\x1b\n\n"), `a\r`+"\n\t"+`b\tc\x1b`; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
