@@ -54,7 +54,7 @@ func (c *Collector) Run(ctx context.Context, needs []collectors.Need, deliver fu
 		return nil
 	}
 
-	plan := newSchedule(time.Now(), d.opts.Address, p.every)
+	plan := newSchedule(time.Now(), d.opts.Address, p.every, d.opts.MinInterval)
 	timer := time.NewTimer(time.Until(plan.next()))
 	defer timer.Stop()
 	for {
@@ -113,13 +113,13 @@ func (p *poller) collect(ctx context.Context, due intervals) collectors.Batch {
 	b, restarts := &p.batch, p.clock.restarts
 	*b = collectors.Batch{Counts: b.Counts[:0], Gauges: b.Gauges[:0], Gone: b.Gone[:0], Missing: b.Missing[:0]}
 	b.Err = p.poll(ctx, func() error {
-		heard := p.heard
+		checks := p.checks
 		for _, s := range p.sources {
 			if err := s.read(ctx, due); err != nil {
 				return err
 			}
 		}
-		if p.heard == heard { // a batch without Err says that the device is alive
+		if p.checks == checks { // a batch without Err says that the device is alive
 			return p.ping(ctx, p.patience)
 		}
 		return nil

@@ -26,7 +26,8 @@ func (s *session) get(ctx context.Context, oids ...string) ([]variable, error) {
 	return s.fetch(ctx, gosnmp.GetRequest, oids)
 }
 
-// next is like get, but returns the variable that follows each OID.
+// next is like get, but returns the variable that follows each OID, and
+// does not read the uptime.
 func (s *session) next(ctx context.Context, oids ...string) ([]variable, error) {
 	return s.fetch(ctx, gosnmp.GetNextRequest, oids)
 }
@@ -68,7 +69,7 @@ func (f *fetch) some(ctx context.Context, oids []string, into []variable) (int, 
 		into[0].err = errIgnored
 		return 1, nil
 	}
-	r := f.request(f.kind, !f.untimed, oids...)
+	r := f.request(f.kind, f.kind == gosnmp.GetRequest && !f.untimed, oids...)
 	vars, at, err := f.ask(ctx, r)
 	if err == nil && !f.answers(vars, oids) {
 		err = errors.New("the reply does not hold what was asked for")

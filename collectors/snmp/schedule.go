@@ -23,9 +23,10 @@ type schedule struct {
 	every  intervals   // shortest first
 	ticks  []time.Time // the next of each interval
 	due    intervals
+	least  time.Duration // between two polls for one interval
 }
 
-func newSchedule(start time.Time, address string, every intervals) *schedule {
+func newSchedule(start time.Time, address string, every intervals, minInterval time.Duration) *schedule {
 	every = slices.Compact(slices.Sorted(slices.Values(every)))
 	hash := sha256.Sum256([]byte(address))
 	share := func(d time.Duration) time.Duration {
@@ -35,6 +36,7 @@ func newSchedule(start time.Time, address string, every intervals) *schedule {
 	return &schedule{
 		origin: start.Add(share(every[0])),
 		every:  every,
+		least:  minInterval / 10 * 9, // timers fire a little late
 		ticks:  slices.Repeat([]time.Time{first}, len(every)),
 	}
 }
@@ -58,7 +60,7 @@ func (s *schedule) take(now time.Time) intervals {
 func (s *schedule) done(began, now time.Time) {
 	for i, every := range s.every {
 		if s.due.has(every) {
-			s.ticks[i] = s.tickAfter(began.Add(max(every/2, now.Sub(began))), every)
+			s.ticks[i] = s.tickAfter(began.Add(max(every/2, s.least, now.Sub(began))), every)
 		}
 	}
 }

@@ -60,7 +60,7 @@ type session struct {
 
 	client  *client       // nil at first, and after a failure
 	latency time.Duration // of the latest reply
-	heard   uint64        // counts replies
+	checks  uint64        // counts the replies that told all there is to know about restarts
 
 	width      int  // the most values to ask for at once
 	untimed    bool // the agent has no uptime
@@ -170,7 +170,10 @@ func (s *session) exchange(ctx context.Context, r request, limit time.Duration) 
 		return nil, at, fatalError{err}
 	}
 	s.latency = when.received.Sub(sent)
-	s.heard++
+
+	if r.timed || s.untimed {
+		s.checks++
+	}
 
 	vars := packet.Variables
 	switch {
