@@ -5,10 +5,7 @@ import (
 	"github.com/cfagent/cfagent/internal/yamlfile"
 )
 
-const (
-	defaultQueue = 10_000
-	longestQueue = 1_000_000
-)
+const longestQueue = 1_000_000
 
 // Syslog is a syslog receiver.
 type Syslog struct {
@@ -50,7 +47,7 @@ func (l *loader) syslog(raw *rawSyslog) Syslog {
 
 func queueSize(at *yamlfile.Place, size int) int {
 	if !at.Has("queue") {
-		return defaultQueue
+		return notify.DefaultQueueSize
 	}
 	if size < 1 || size > longestQueue {
 		at.Errorf("queue", "want 1 to %d", longestQueue)

@@ -11,7 +11,6 @@ import (
 
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/rules"
-	"github.com/cfagent/cfagent/rules/clearflow"
 )
 
 // Change is what happened to a rule instance; "" if nothing did.
@@ -39,7 +38,7 @@ type Evaluation struct {
 	Change       Change
 	Values       rules.Values
 	Totals       rules.Values // of the counters, by name, as the switch has them
-	Tests        []clearflow.Test
+	Tests        []rules.Test
 	Actions      []rules.Action // due now, with their keywords replaced
 	Reason       string         // why the result, or part of it, is unknown
 }

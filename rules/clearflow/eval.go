@@ -70,16 +70,7 @@ type Verdict struct {
 	Result  rules.Truth
 	Changed bool           // the rule triggered or cleared
 	Actions []rules.Action // due now, before substitution; not to be modified
-	Tests   []Test         // one for each expression, in the order written
-}
-
-// Test is the outcome of one expression.
-type Test struct {
-	Name      string       // such as "delta dnsPkts" or "ratio a b"
-	Value     rules.Number // unknown for an absent input, and for a ratio with a partial input or a zero divisor
-	Op        string
-	Threshold rules.Number // the one this evaluation compared with, hysteresis included
-	Result    rules.Truth
+	Tests   []rules.Test   // one for each expression, in the order written
 }
 
 // Eval evaluates r once, with one Input for each of r.Operands. It advances s
@@ -96,7 +87,7 @@ func (r *Rule) Eval(at time.Time, in []Input, s *State, v *Verdict) {
 			threshold = e.release
 		}
 		value, result := e.eval(in, threshold.exact)
-		v.Tests = append(v.Tests, Test{e.name, value, string(e.op), threshold.number, result})
+		v.Tests = append(v.Tests, rules.Test{Name: e.name, Value: value, Op: string(e.op), Threshold: threshold.number, Result: result})
 		if result != rules.Unknown {
 			s.setHeld(i, result == rules.True)
 		}
