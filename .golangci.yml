@@ -32,6 +32,7 @@ linters:
       require-specific: true
     thelper:
       test: {begin: false}
+      tb: {begin: false}
   exclusions:
     presets: [std-error-handling]
 

@@ -47,7 +47,7 @@ func (src *source) lacks(m collectors.Missing, l Listener) {
 	if _, told := src.missing[m.Selector]; told || !slices.Contains(src.selectors(), m.Selector) {
 		return
 	}
-	what := m.Selector.String()
+	what := m.String()
 	if m.Name != src.name {
 		what = fmt.Sprintf("counter %q (%s)", src.name, what)
 	}

@@ -24,10 +24,10 @@ type rig struct {
 	log []string
 }
 
-func newRig(t testing.TB, policy string, adjust func(*engine.Binding)) *rig {
+func newRig(tb testing.TB, policy string, adjust func(*engine.Binding)) *rig {
 	p, diags := clearflow.Parse("p.pol", []byte(policy))
 	if err := diags.Err(); err != nil {
-		t.Fatal(err)
+		tb.Fatal(err)
 	}
 	b := engine.Binding{Policy: p, Counters: map[string][]collectors.Selector{}}
 	for _, name := range engine.CountersOf(p) {
@@ -84,12 +84,12 @@ func seriesOf(text string) collectors.ID {
 
 // play takes one batch to a line: seconds, then "series=value", "-series" for
 // one that is gone, or "down".
-func (r *rig) play(t testing.TB, every time.Duration, script string) {
+func (r *rig) play(tb testing.TB, every time.Duration, script string) {
 	for line := range strings.Lines(strings.TrimSpace(script)) {
 		words := strings.Fields(line)
 		seconds, err := strconv.ParseFloat(words[0], 64)
 		if err != nil {
-			t.Fatal(err)
+			tb.Fatal(err)
 		}
 		r.advance(seconds)
 		var b collectors.Batch
