@@ -110,7 +110,7 @@ func TestV1WalksWithoutBulksAndSaysWhatItCannotSee(t *testing.T) {
 
 func TestInterfaceObjectIsWatched(t *testing.T) {
 	simulate(t, func(_ *testing.T, r *rig) {
-		discontinuity := func(at uint32) snmpagent.Object { return ticks(at, "1.3.6.1.2.1.31.1.1.1.19.7") }
+		discontinuity := func(at uint32) snmpagent.Object { return ticks(at, "1.3.6.1.2.1.31.1.1.1.19", 7) }
 		r.opts.Objects = []snmp.Object{{Name: "errors", OID: inErrorsOID}}
 		r.set(c32(1, inErrorsOID), text("a", ifNameOID, 7), discontinuity(7333))
 		r.run(need("errors"))
