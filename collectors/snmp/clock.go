@@ -43,6 +43,9 @@ type clock struct {
 
 func (c *clock) trusted() bool { return c.doubt == "" }
 
+// justStarted reports whether the device may still be filling in its tables.
+func (c *clock) justStarted() bool { return !c.at.IsZero() && time.Duration(c.ticks)*tick < settling }
+
 func (c *clock) distrust(why string, now time.Time) { c.doubt, c.doubted = why, now }
 
 // observe takes the uptime in a reply, and returns when the reply was made.

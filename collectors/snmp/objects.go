@@ -38,6 +38,7 @@ type object struct {
 	witnesses  []string // the latest values of watched
 	generation uint32
 	delivered  bool
+	blank      bool // it read 0 just after the agent started
 
 	value   variable
 	attempt uint64
@@ -167,6 +168,14 @@ func (s *objects) witness(o *object, vars []variable) {
 	name := func() string { return cmp.Or(o.witnesses[0], o.witnesses[1]) }
 	if len(vars) == 0 {
 		return
+	}
+	// Until its cache is first renewed, net-snmp serves some interface counters
+	// as 0. The step from there to the real total is not traffic.
+	if n, ok := o.value.count(); ok {
+		if o.blank && n > 0 {
+			o.generation = s.newGeneration()
+		}
+		o.blank = n == 0 && s.clock.justStarted()
 	}
 	before := name()
 	for i, v := range vars {

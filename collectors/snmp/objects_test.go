@@ -123,6 +123,24 @@ func TestInterfaceObjectIsWatched(t *testing.T) {
 	})
 }
 
+func TestInterfaceCounterThatIsBlankAfterARestartIsNoFlood(t *testing.T) {
+	simulate(t, func(_ *testing.T, r *rig) {
+		r.opts.Objects = []snmp.Object{{Name: "errors", OID: inErrorsOID}}
+		r.set(c32(1000, inErrorsOID))
+		r.run(need("errors"))
+		r.wantDeltas(collectors.FirstSample)
+		r.set(upFor(0), c32(0, inErrorsOID))
+		r.wantDeltas(collectors.Discontinuity, 0)
+		r.set(c32(2000, inErrorsOID))
+		r.wantDeltas(collectors.Discontinuity, 0)
+
+		r.set(upFor(0), c32(0, inErrorsOID))
+		r.delta(r.pollFor(2 * time.Minute))
+		r.set(c32(700, inErrorsOID))
+		r.wantDeltas(700)
+	})
+}
+
 func TestNetSNMPCachePeriodIsWarnedAbout(t *testing.T) {
 	for minInterval, want := range map[time.Duration][]string{0: {"set min_interval to 30s"}, 30 * time.Second: nil} {
 		simulate(t, func(_ *testing.T, r *rig) {
