@@ -58,7 +58,7 @@ func (l *lexer) statement(buf []token) []token {
 	depth, runaway := 0, false
 	for t := l.ahead[0]; t.kind != tokEnd; t = l.ahead[0] {
 		if t.first && len(buf) > 0 {
-			heading := t.kind == tokWord && !t.is("ExpID") && l.ahead[1].is(":")
+			heading := t.is(ruleName) || t.kind == tokWord && !t.is("ExpID") && l.ahead[1].is(":")
 			open := depth > 0 || runaway || buf[len(buf)-1].continues()
 			if heading || !open {
 				break
