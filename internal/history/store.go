@@ -36,7 +36,7 @@ type Options struct {
 type Stats struct {
 	Appended uint64 // samples written
 	Dropped  uint64 // samples that never will be
-	Failures uint64 // attempts to open, write or compact that failed
+	Failures uint64 // attempts to open, read, write or compact that failed
 	Bytes    int64  // on disk, as of the last minute
 }
 

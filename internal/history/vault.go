@@ -22,7 +22,10 @@ const (
 	upkeepEvery = time.Minute
 )
 
-var errNotOpen = errors.New("history is not open")
+var (
+	errNotOpen = errors.New("history is not open")
+	errDamaged = errors.New("a read has failed")
+)
 
 // vault keeps one database open, and opens it afresh after any failure: a
 // write that failed leaves a log that only a repair makes fit to go on with.
@@ -32,9 +35,9 @@ type vault struct {
 	dir   string
 	log   *slog.Logger
 
-	work   chan struct{} // there are samples to write
-	broken chan error    // a reader met damage
-	size   atomic.Int64
+	work    chan struct{} // there are samples to write
+	damaged chan struct{} // a read has failed
+	size    atomic.Int64
 
 	mu      sync.RWMutex
 	current readable // the database; or a snapshot, while it cannot be written; or nil
@@ -50,19 +53,21 @@ type writer func(*database) error
 
 func newVault(s *Store, root string, l layout) *vault {
 	return &vault{
-		layout: l,
-		store:  s,
-		dir:    filepath.Join(root, l.name),
-		log:    slog.New(demoted{s.log.Handler()}).With("database", l.name),
-		work:   make(chan struct{}, 1),
-		broken: make(chan error, 1),
+		layout:  l,
+		store:   s,
+		dir:     filepath.Join(root, l.name),
+		log:     slog.New(demoted{s.log.Handler()}).With("database", l.name),
+		work:    make(chan struct{}, 1),
+		damaged: make(chan struct{}, 1),
 	}
 }
 
 // wake asks for a write.
-func (v *vault) wake() {
+func (v *vault) wake() { signal(v.work) }
+
+func signal(c chan<- struct{}) {
 	select {
-	case v.work <- struct{}{}:
+	case c <- struct{}{}:
 	default:
 	}
 }
@@ -96,34 +101,36 @@ func (v *vault) run(ctx context.Context, write writer, tried func()) error {
 
 func (v *vault) failed(err error) {
 	v.store.failures.Add(1)
+	if errors.Is(err, errDamaged) {
+		return // the repair will say what it finds
+	}
 	v.store.warnings.begin(condition(v.name), "the history of %s cannot be written to %s: %v; rules go on, and writing is tried again",
 		v.name, v.dir, err)
 }
 
 // reopen closes the database if it is open, repairs it and opens it. If that
-// fails, what is on disk is still made readable.
+// fails, what windows need is still made readable.
 func (v *vault) reopen() (*database, error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if db, ok := v.current.(*database); ok {
-		v.log.Debug("closed after a failure", "err", db.Close())
+	if v.current != nil {
+		v.log.Debug("closed after a failure", "err", v.current.Close())
 		v.current = nil
+	}
+	select {
+	case <-v.damaged: // about to be seen to
+	default:
 	}
 	db, err := v.open()
 	v.size.Store(sizeOf(v.dir))
-	if err != nil {
-		if v.current == nil && v.precious {
-			if snap, err := takeSnapshot(v.dir); err == nil {
-				v.current = snap
-			}
+	if err == nil {
+		v.current = db
+	} else if v.precious {
+		if snap, err := takeSnapshot(v.dir); err == nil {
+			v.current = snap
 		}
-		return nil, err
 	}
-	if v.current != nil {
-		v.log.Debug("closed the snapshot", "err", v.current.Close())
-	}
-	v.current = db
-	return db, nil
+	return db, err
 }
 
 func (v *vault) open() (*database, error) {
@@ -165,8 +172,8 @@ func (v *vault) serve(ctx context.Context, db *database, write writer) error {
 	g.Go(func() error {
 		for ctx.Err() == nil {
 			select {
-			case err := <-v.broken:
-				return err
+			case <-v.damaged:
+				return errDamaged
 			case <-v.work:
 				pause(ctx, writeDelay)
 			case <-ctx.Done():
@@ -219,10 +226,7 @@ func (v *vault) read(use func(storage.Queryable) error) error {
 	}
 	err := use(v.current)
 	if err != nil {
-		select {
-		case v.broken <- err:
-		default:
-		}
+		signal(v.damaged)
 	}
 	return err
 }
