@@ -48,21 +48,42 @@ func Load(file string, opts Options) (*Agent, rules.Diagnostics) {
 // Run blocks until ctx ends, then gives queued notifications a moment to
 // leave and returns nil. A switch that is down is an event, not an error.
 func (a *Agent) Run(ctx context.Context) error {
+	unlock, err := a.cfg.DataDir.Lock()
+	if err != nil {
+		return err
+	}
+	defer unlock()
 	out := newDispatcher(a.cfg, a.opts)
+	past := newRecords(a.cfg, a.opts.Log, out)
 
-	// The outputs outlive the targets, so that no last event is lost.
-	outputCtx, stopOutput := context.WithCancel(context.WithoutCancel(ctx))
-	all, ctx := errgroup.WithContext(ctx)
-	all.Go(func() error { return out.run(outputCtx) })
-	all.Go(func() error {
-		defer stopOutput()
-		targets, ctx := errgroup.WithContext(ctx)
-		for _, t := range a.cfg.Targets {
-			targets.Go(func() error { return newTarget(t, a.opts, out).run(ctx) })
-		}
-		<-ctx.Done()
-		return targets.Wait()
-	})
+	// Each stage outlives those that feed it, so that nothing is lost at the end.
 	a.opts.Log.Info("running", "config", a.cfg.File, "targets", len(a.cfg.Targets))
-	return all.Wait()
+	return outlive(ctx, out.run, func(ctx context.Context) error {
+		return outlive(ctx, past.run, func(ctx context.Context) error {
+			group, ctx := errgroup.WithContext(ctx)
+			for _, t := range a.cfg.Targets {
+				group.Go(func() error { return newTarget(t, a.opts, past, out).run(ctx) })
+			}
+			for opts, experiments := range past.pings {
+				group.Go(func() error { return ping(ctx, opts, experiments, out) })
+			}
+			for _, c := range a.cfg.Composite {
+				group.Go(func() error { return runComposite(ctx, c, past.store, out, a.opts.Log) })
+			}
+			<-ctx.Done()
+			return group.Wait()
+		})
+	})
+}
+
+// outlive runs both functions, and stops outer only once inner has returned.
+func outlive(ctx context.Context, outer, inner func(context.Context) error) error {
+	outerCtx, stopOuter := context.WithCancel(context.WithoutCancel(ctx))
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return outer(outerCtx) })
+	group.Go(func() error {
+		defer stopOuter()
+		return inner(ctx)
+	})
+	return group.Wait()
 }

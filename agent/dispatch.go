@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -119,7 +120,7 @@ func (d *dispatcher) sendTogether(events []Event) {
 }
 
 func (d *dispatcher) send(e Event) {
-	d.post(message(e, levels[e.Kind], fmt.Sprintf("%s %s: %s", e.Subject(), e.Kind, e.Message)))
+	d.post(message(e, levels[e.Kind], strings.TrimSpace(fmt.Sprintf("%s %s: %s", e.Subject(), e.Kind, e.Message))))
 }
 
 func (d *dispatcher) post(m notify.Message) {

@@ -81,6 +81,12 @@ func targetEvent(target string, kind Kind, message string) Event {
 	return Event{ID: newID(), Time: time.Now(), Kind: kind, Target: target, Message: message}
 }
 
+func problemEvent(target string, p engine.Problem) Event {
+	e := targetEvent(target, Kind(p.Kind), p.Message)
+	e.Policy = p.Policy
+	return e
+}
+
 func ruleEvent(target string, kind Kind, ev engine.Evaluation) Event {
 	e := Event{
 		ID: newID(), Time: ev.At, Kind: kind, Target: target, Policy: ev.Policy, Rule: ev.Rule,

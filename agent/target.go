@@ -13,34 +13,39 @@ import (
 	"github.com/cfagent/cfagent/collectors/snmp"
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/engine"
+	"github.com/cfagent/cfagent/internal/experiment"
+	"github.com/cfagent/cfagent/internal/history"
 )
 
 // target runs one switch. Targets share nothing but the dispatcher, which
 // never blocks, so a dead or slow one delays no other.
 type target struct {
-	name string
-	snmp *snmp.Collector
-	out  *dispatcher
-	log  *slog.Logger
+	name     string
+	snmp     *snmp.Collector
+	out      *dispatcher
+	log      *slog.Logger
+	recorder *history.Recorder // nil unless counters are recorded
 
 	mu      sync.Mutex
 	rules   *engine.Switch
+	measure *experiment.Device
 	health  health
 	pending []engine.Evaluation // what the engine has said in the current step
 }
 
-func newTarget(cfg *config.Target, opts Options, out *dispatcher) *target {
+func newTarget(cfg *config.Target, opts Options, past *records, out *dispatcher) *target {
 	snmpOpts := *cfg.SNMP
 	snmpOpts.Dial = opts.Dial
 	t := &target{name: cfg.Name, snmp: snmp.New(snmpOpts), out: out, log: opts.Log.With("target", cfg.Name)}
 	t.rules = engine.NewSwitch(cfg.Policies, time.Now(), snmpOpts.MinInterval, t)
+	t.measure, t.recorder = experiment.NewDevice(cfg.Name, past.polled, t.Problem), past.recorder(cfg.Name)
 	return t
 }
 
 func (t *target) run(ctx context.Context) error {
-	needs := t.rules.Needs()
+	needs := append(t.rules.Needs(), t.measure.Needs()...)
 	if len(needs) == 0 {
-		t.log.Warn("no rule reads this target, so it is not polled")
+		t.log.Warn("no rule or experiment reads this target, so it is not polled")
 		return nil
 	}
 	group, ctx := errgroup.WithContext(ctx)
@@ -50,13 +55,12 @@ func (t *target) run(ctx context.Context) error {
 		}
 		return nil
 	})
-	ticker := time.NewTicker(t.rules.TickInterval())
-	defer ticker.Stop()
+	ticks := time.Tick(t.rules.TickInterval()) // nil if it has no rules
 	for {
 		select {
 		case <-ctx.Done():
 			return group.Wait()
-		case <-ticker.C:
+		case <-ticks:
 			t.step(t.rules.Tick)
 		}
 	}
@@ -75,6 +79,10 @@ func (t *target) receive(b collectors.Batch) {
 		}
 		t.rules.Observe(b)
 		t.rules.Evaluate(now)
+		t.measure.Observe(b)
+		if t.recorder != nil {
+			t.recorder.Record(b.Counts)
+		}
 	})
 }
 
@@ -91,8 +99,4 @@ func (t *target) step(f func(now time.Time)) {
 func (t *target) Evaluated(e engine.Evaluation) { t.pending = append(t.pending, e) }
 
 // Problem implements [engine.Listener].
-func (t *target) Problem(p engine.Problem) {
-	e := targetEvent(t.name, Kind(p.Kind), p.Message)
-	e.Policy = p.Policy
-	t.out.announce(e)
-}
+func (t *target) Problem(p engine.Problem) { t.out.announce(problemEvent(t.name, p)) }

@@ -40,16 +40,30 @@ type Reading struct {
 // Delta returns the increase since an earlier reading, scaled to one period
 // and rounded, though never down to 0. Samples are expected every interval.
 func (r Reading) Delta(since Reading, period, interval time.Duration) (uint64, Break) {
-	elapsed := r.At.Sub(since.At)
-	switch {
-	case since.At.IsZero() || elapsed <= 0:
-		return 0, FirstSample
-	case since.run != r.run:
-		return 0, r.began
-	case elapsed > maxGap*max(period, interval):
-		return 0, Gap
+	if broke := r.breakSince(since, max(period, interval)); broke != "" {
+		return 0, broke
 	}
-	return scale(r.sum-since.sum, uint64(period), uint64(elapsed)), ""
+	return scale(r.sum-since.sum, uint64(period), uint64(r.At.Sub(since.At))), ""
+}
+
+// Rate is like Delta, but gives the increase a second, unrounded.
+func (r Reading) Rate(since Reading, interval time.Duration) (float64, Break) {
+	if broke := r.breakSince(since, interval); broke != "" {
+		return 0, broke
+	}
+	return float64(r.sum-since.sum) / r.At.Sub(since.At).Seconds(), ""
+}
+
+func (r Reading) breakSince(since Reading, interval time.Duration) Break {
+	switch elapsed := r.At.Sub(since.At); {
+	case since.At.IsZero() || elapsed <= 0:
+		return FirstSample
+	case since.run != r.run:
+		return r.began
+	case elapsed > maxGap*interval:
+		return Gap
+	}
+	return ""
 }
 
 // scale returns n*mul/div in 128-bit arithmetic.

@@ -51,9 +51,9 @@ const (
 // their numbers change when a switch restarts. The zero Scope is the whole
 // switch; one with only a direction is an ACL bound to every port.
 type Scope struct {
-	Port      string
-	VLAN      string
-	Direction Direction
+	Port      string    `json:"port,omitempty"`
+	VLAN      string    `json:"vlan,omitempty"`
+	Direction Direction `json:"direction,omitempty"`
 }
 
 // Interface names the port or VLAN, or is "" if the scope has neither.

@@ -21,6 +21,9 @@ const (
 	CLI          Verb = "cli"
 )
 
+// Changes reports whether the action changes a switch, rather than tells someone.
+func (v Verb) Changes() bool { return v != Syslog && v != SNMPTrap }
+
 // Level is the severity of a syslog action, spelt as in a policy.
 type Level string
 

@@ -3,16 +3,12 @@ package main
 import (
 	"context"
 	"fmt"
-	"path/filepath"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/plain"
-	"github.com/cfagent/cfagent/internal/textfile"
 	"github.com/cfagent/cfagent/rules"
-	"github.com/cfagent/cfagent/rules/clearflow"
 )
 
 func checkCommand() *cobra.Command {
@@ -41,9 +37,9 @@ func checkCommand() *cobra.Command {
 
 // checker gathers the findings about several files.
 type checker struct {
-	counters []string // those that the configuration defines
-	diags    rules.Diagnostics
-	passed   []string
+	cfg    *config.Config // nil unless one was given, and is valid
+	diags  rules.Diagnostics
+	passed []string
 }
 
 func (c *checker) add(path string, diags rules.Diagnostics, summary func() string) {
@@ -54,23 +50,34 @@ func (c *checker) add(path string, diags rules.Diagnostics, summary func() strin
 }
 
 func (c *checker) config(path string) {
-	cfg, diags := config.Load(path)
+	var diags rules.Diagnostics
+	c.cfg, diags = config.Load(path)
 	c.add(path, diags, func() string {
-		total := 0
-		for _, t := range cfg.Targets {
-			c.counters = append(c.counters, t.Counters...)
+		total := len(c.cfg.Composite)
+		for _, t := range c.cfg.Targets {
 			for _, b := range t.Policies {
 				total += len(b.Policy.Rules)
 			}
 		}
-		return count(len(cfg.Targets), "target", "targets") + ", " + count(total, "rule", "rules")
+		return count(len(c.cfg.Targets), "target", "targets") + ", " + count(total, "rule", "rules")
 	})
 }
 
 func (c *checker) ruleFile(path string) {
-	policy, diags := loadPolicy(path, c.counters)
+	var counters []string
+	if c.cfg != nil {
+		counters = c.cfg.CounterNames()
+	}
+	f, diags := loadRuleFile(path, counters)
+	if f.composite != nil && c.cfg != nil {
+		_, unbound := c.cfg.CompositesOf(path, f.composite)
+		diags = append(diags, unbound...)
+	}
 	c.add(path, diags, func() string {
-		return count(len(policy.Entries), "ACL entry", "ACL entries") + ", " + count(len(policy.Rules), "rule", "rules")
+		if f.composite != nil {
+			return count(len(f.composite.Experiments), "experiment", "experiments") + ", " + count(len(f.composite.Windows), "window", "windows")
+		}
+		return count(len(f.policy.Entries), "ACL entry", "ACL entries") + ", " + count(len(f.policy.Rules), "rule", "rules")
 	})
 }
 
@@ -92,24 +99,4 @@ func (c *checker) report(out *output) error {
 		}{d.Pos.File, d.Pos.Line, d.Pos.Col, severity, d.Message})
 	}
 	return out.diagnose(c.diags)
-}
-
-// readFile returns a file's contents, or else says why not.
-func readFile(path string, limit int64) ([]byte, rules.Diagnostics) {
-	src, err := textfile.Read(path, limit)
-	if err != nil {
-		return nil, rules.Diagnostics{{Pos: rules.Pos{File: path}, Message: err.Error()}}
-	}
-	return src, nil
-}
-
-func loadPolicy(path string, counters []string) (*clearflow.Policy, rules.Diagnostics) {
-	if ext := strings.ToLower(filepath.Ext(path)); ext == ".yaml" || ext == ".yml" {
-		return nil, rules.Diagnostics{{Pos: rules.Pos{File: path}, Message: "this is not a rule file; give a configuration with -c"}}
-	}
-	src, diags := readFile(path, textfile.MaxSize)
-	if diags != nil {
-		return nil, diags
-	}
-	return clearflow.Parse(path, src, counters...)
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/discover"
 	"github.com/cfagent/cfagent/internal/plain"
@@ -22,7 +23,7 @@ func discoverCommand() *cobra.Command {
 	)
 	cmd := &cobra.Command{
 		Use:   "discover (-c FILE [TARGET...] | --snmp ADDRESS)",
-		Short: "List what a switch offers, by the names that rules use",
+		Short: "List the counters, interfaces and probes of a switch, by the names that rules use",
 		Example: "  cfagent discover -c cfagent.yaml edge1\n" +
 			"  CFAGENT_COMMUNITY=... cfagent discover --snmp 192.0.2.1\n" +
 			"  cfagent discover --snmp 192.0.2.1 --username cf --auth-protocol SHA256 --auth-password-file auth.secret",
@@ -55,21 +56,8 @@ func discoverCommand() *cobra.Command {
 	return cmd
 }
 
-// loadConfig loads the configuration for a command to which its warnings are noise.
-func loadConfig(out *output, file *configFlag) (*config.Config, error) {
-	path, err := file.path()
-	if err != nil {
-		return nil, err
-	}
-	cfg, diags := config.Load(path)
-	if cfg == nil {
-		return nil, out.diagnose(diags)
-	}
-	return cfg, nil
-}
-
 func configuredTargets(out *output, file *configFlag, names []string) ([]*config.Target, error) {
-	cfg, err := loadConfig(out, file)
+	cfg, err := file.load(out)
 	if err != nil {
 		return nil, err
 	}
@@ -109,19 +97,41 @@ func printReports(out *output, reports []discover.Report) (err error) {
 }
 
 func printItems(out *output, items []discover.Item) {
-	var counters [][]string
+	rows := map[collectors.Kind][][]string{}
 	for _, it := range items {
 		writeJSON(out, it)
-		counters = append(counters, []string{
-			it.Name, it.ACL, it.Type, it.Sequence, it.Interface, it.Direction, whole(it.Packets), whole(it.Bytes), decimal(it.Value), it.Note,
-		})
+		rows[it.Kind] = append(rows[it.Kind], itemRow(it))
 	}
-	out.printf("\n")
-	if len(counters) == 0 {
-		out.printf("No ACL counters. Is an ACL with counters applied, and may these credentials read its table?\n")
-		return
+	if len(rows[collectors.KindCounter]) == 0 {
+		out.printf("\nNo ACL counters. Is an ACL with counters applied, and may these credentials read them?\n")
 	}
-	out.table([]string{"COUNTER", "ACL", "TYPE", "SEQUENCE", "INTERFACE", "DIRECTION", "PACKETS", "BYTES", "VALUE", "NOTE"}, counters)
+	for _, kind := range []collectors.Kind{collectors.KindCounter, collectors.KindInterface, collectors.KindProbe} {
+		if len(rows[kind]) > 0 {
+			out.printf("\n")
+			out.table(itemHeaders[kind], rows[kind])
+		}
+	}
+}
+
+var itemHeaders = map[collectors.Kind][]string{
+	collectors.KindCounter:   {"COUNTER", "ACL", "TYPE", "SEQUENCE", "INTERFACE", "DIRECTION", "PACKETS", "BYTES", "VALUE", "NOTE"},
+	collectors.KindInterface: {"INTERFACE", "STATUS", "MBIT/S", "BYTES IN", "BYTES OUT", "NOTE"},
+	collectors.KindProbe:     {"PROBE", "TYPE", "RTT MS", "JITTER MS", "LOSS %", "NOTE"},
+}
+
+func itemRow(it discover.Item) []string {
+	switch it.Kind {
+	case collectors.KindInterface:
+		speed := ""
+		if it.Speed != nil {
+			speed = rules.Real(*it.Speed / 1e6).String()
+		}
+		return []string{it.Name, it.Status, speed, whole(it.InBytes), whole(it.OutBytes), it.Note}
+	case collectors.KindProbe:
+		return []string{it.Name, it.Type, decimal(it.RTT), decimal(it.Jitter), decimal(it.Loss), it.Note}
+	default:
+		return []string{it.Name, it.ACL, it.Type, it.Sequence, it.Interface, it.Direction, whole(it.Packets), whole(it.Bytes), decimal(it.Value), it.Note}
+	}
 }
 
 func whole(n *uint64) string {

@@ -49,7 +49,7 @@ func rootCommand() *cobra.Command {
 	}
 	root.PersistentFlags().Bool("json", false, "print one JSON object to a line")
 	root.AddCommand(
-		demoCommand(), runCommand(), checkCommand(), discoverCommand(), replayCommand(), labCommand(), versionCommand(),
+		demoCommand(), runCommand(), checkCommand(), discoverCommand(), replayCommand(), historyCommand(), labCommand(), versionCommand(),
 	)
 	return root
 }
@@ -78,25 +78,4 @@ func action(body func(ctx context.Context, out *output, args []string) error) fu
 		}
 		return failure{err}
 	}
-}
-
-// systemConfig is where packages put the configuration.
-const systemConfig = "/etc/cfagent/cfagent.yaml"
-
-// configFlag is -c.
-type configFlag struct{ given string }
-
-func (c *configFlag) register(cmd *cobra.Command) {
-	cmd.Flags().StringVarP(&c.given, "config", "c", "", "the configuration `FILE` (default $CFAGENT_CONFIG, then "+systemConfig+")")
-	_ = cmd.MarkFlagFilename("config", "yaml", "yml") // fails only for an unknown flag
-}
-
-func (c *configFlag) path() (string, error) {
-	if path := cmp.Or(c.given, os.Getenv("CFAGENT_CONFIG")); path != "" {
-		return path, nil
-	}
-	if _, err := os.Stat(systemConfig); errors.Is(err, os.ErrNotExist) {
-		return "", usagef("name a configuration file with -c")
-	}
-	return systemConfig, nil
 }

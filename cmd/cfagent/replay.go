@@ -3,176 +3,141 @@ package main
 import (
 	"cmp"
 	"context"
-	"iter"
-	"strings"
-	"time"
+	"errors"
+	"fmt"
 
 	"github.com/spf13/cobra"
 
+	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/engine"
 	"github.com/cfagent/cfagent/internal/replay"
 	"github.com/cfagent/cfagent/internal/samples"
-	"github.com/cfagent/cfagent/internal/units"
 	"github.com/cfagent/cfagent/rules"
 )
 
+type replayFlags struct {
+	file        configFlag
+	span        spanFlags
+	samples     string
+	period      durationFlag
+	changesOnly bool
+}
+
 func replayCommand() *cobra.Command {
-	var (
-		samplesFile string
-		changesOnly bool
-	)
+	var f replayFlags
 	cmd := &cobra.Command{
-		Use:     "replay RULEFILE --samples FILE.csv",
-		Short:   "Show every evaluation of a rule over past samples, and the actions it would take",
-		Example: "  cfagent replay dns-guard.pol --samples dns.csv",
-		Args:    cobra.ExactArgs(1),
+		Use:   "replay RULEFILE (--samples FILE.csv | -c FILE --since 7d)",
+		Short: "Show every evaluation of a rule over past samples, and the actions it would take",
+		Example: "  cfagent replay dns-guard.pol --samples dns.csv\n" +
+			"  cfagent replay link-saturation.rule -c cfagent.yaml --since 7d --changes",
+		Args: cobra.ExactArgs(1),
 		RunE: action(func(ctx context.Context, out *output, args []string) error {
-			table, diags := loadSamples(samplesFile)
-			var columns []string
-			if table != nil {
-				columns = replay.ColumnNames(table)
+			if f.samples != "" {
+				return f.overSamples(ctx, out, args[0])
 			}
-			policy, more := loadPolicy(args[0], columns)
-			if err := out.diagnose(append(diags, more...)); err != nil {
-				return err
-			}
-			evaluations, diags := replay.Policy(policy, samplesFile, table)
-			if err := out.diagnose(diags); err != nil {
-				return err
-			}
-			return printReplay(ctx, out, evaluations, changesOnly)
+			return f.overHistory(ctx, out, args[0])
 		}),
 	}
-	cmd.Flags().StringVar(&samplesFile, "samples", "", "a CSV `FILE` with a column for each counter")
-	cmd.Flags().BoolVar(&changesOnly, "changes", false, "show only evaluations that trigger, clear or act")
-	_ = cmd.MarkFlagRequired("samples") // fails only for an unknown flag
+	f.file.register(cmd)
+	f.span.register(cmd)
+	cmd.Flags().StringVar(&f.samples, "samples", "", "a CSV `FILE` with a column for each counter or experiment")
+	cmd.Flags().Var(&f.period, "period", "how often to evaluate a composite rule (default: as configured, or 1m)")
+	cmd.Flags().BoolVar(&f.changesOnly, "changes", false, "show only evaluations that trigger, clear or act")
+	cmd.MarkFlagsOneRequired("samples", "since")
+	cmd.MarkFlagsMutuallyExclusive("samples", "since")
+	cmd.MarkFlagsMutuallyExclusive("samples", "until")
 	return cmd
 }
 
-func loadSamples(path string) (*samples.File, rules.Diagnostics) {
-	src, diags := readFile(path, samples.MaxSize)
-	if diags != nil {
-		return nil, diags
+func (f *replayFlags) overSamples(ctx context.Context, out *output, path string) error {
+	table, diags := loadSamples(f.samples)
+	var columns []string
+	if table != nil {
+		columns = replay.ColumnNames(table)
 	}
-	return samples.Parse(path, src)
+	file, more := loadRuleFile(path, columns)
+	if err := out.diagnose(append(diags, more...)); err != nil {
+		return err
+	}
+	var runs []*replay.Run
+	if file.policy != nil {
+		run, diags := replay.Policy(file.policy, f.samples, table)
+		if err := out.diagnose(diags); err != nil {
+			return err
+		}
+		runs = append(runs, run)
+	} else {
+		var err error
+		if runs, err = f.compositeOverSamples(out, file, table); err != nil {
+			return err
+		}
+	}
+	return printReplay(ctx, out, runs, f.changesOnly)
 }
 
-// replayed is an evaluation as JSON.
-type replayed struct {
-	Time       time.Time    `json:"time"`
-	Rule       string       `json:"rule"`
-	Result     rules.Truth  `json:"result"`
-	Triggered  bool         `json:"triggered"`
-	Values     rules.Values `json:"values"`
-	Thresholds rules.Values `json:"thresholds"`
-	Actions    []string     `json:"actions"`
-	Reason     string       `json:"reason,omitempty"`
+// compositeOverSamples uses the rule's settings and actions if -c is given.
+func (f *replayFlags) compositeOverSamples(out *output, file ruleFile, table *samples.File) ([]*replay.Run, error) {
+	uses := []*config.Composite{{CompositeSpec: engine.CompositeSpec{Name: config.RuleName(file.path), Rule: file.composite}}}
+	if f.file.given != "" {
+		cfg, err := f.file.load(out)
+		if err != nil {
+			return nil, err
+		}
+		uses, _ = cfg.CompositesOf(file.path, file.composite) // the columns may bind what the configuration does not
+	}
+	var runs []*replay.Run
+	for _, use := range uses {
+		use.Period = cmp.Or(f.period.Duration, use.Period, config.CompositePeriod)
+		run, diags := replay.Composite(&use.CompositeSpec, use.ColumnsOf, f.samples, table)
+		if err := out.diagnose(diags); err != nil {
+			return nil, err
+		}
+		runs = append(runs, run)
+	}
+	return runs, nil
 }
 
-// replayPage is how many rows share one alignment and header, which bounds
-// the memory that a long replay needs.
-const replayPage = 5000
+func (f *replayFlags) overHistory(ctx context.Context, out *output, path string) error {
+	cfg, err := f.file.load(out)
+	if err != nil {
+		return err
+	}
+	file, diags := loadRuleFile(path, cfg.CounterNames())
+	var uses []*config.Composite
+	if file.composite != nil {
+		var unbound rules.Diagnostics
+		uses, unbound = cfg.CompositesOf(path, file.composite)
+		diags = append(diags, unbound...)
+	}
+	if err := out.diagnose(diags); err != nil {
+		return err
+	}
+	if file.policy != nil && len(file.policy.Rules) == 0 {
+		return fmt.Errorf("%s has no CLEAR-Flow rule", path)
+	}
+	past, err := openPast(out, cfg, &f.span)
+	if err != nil {
+		return cmp.Or(unrecorded(file, cfg), err)
+	}
+	defer past.Close()
 
-func printReplay(ctx context.Context, out *output, evaluations iter.Seq[engine.Evaluation], changesOnly bool) error {
-	header := []string{"TIME", "RULE", "EXPRESSION", "VALUE", "DELTA", "RATIO", "THRESHOLD", "RESULT", "TRIGGERED", "ACTIONS", "NOTE"}
-	var rows [][]string
-	var total, triggers, unknown int
-	for e := range evaluations {
-		if ctx.Err() != nil {
-			return context.Cause(ctx)
-		}
-		total++
-		if e.Change == engine.Triggered {
-			triggers++
-		}
-		if e.Result == rules.Unknown {
-			unknown++
-		}
-		if changesOnly && e.Change == "" && len(e.Actions) == 0 {
-			continue
-		}
-		if out.json {
-			writeJSON(out, replayJSON(e))
-		} else if rows = append(rows, replayRows(e)...); len(rows) >= replayPage {
-			out.table(header, rows)
-			rows = rows[:0]
+	var runs []*replay.Run
+	for _, use := range uses {
+		use.Period = cmp.Or(f.period.Duration, use.Period)
+		runs = append(runs, past.Composite(use))
+	}
+	if file.policy != nil {
+		if runs, err = past.Policies(cfg.BindingsOf(file.policy)); err != nil || len(runs) == 0 {
+			return cmp.Or(err, unrecorded(file, cfg), errors.New("no counters of this policy's targets were recorded in that time"))
 		}
 	}
-	if len(rows) > 0 {
-		out.table(header, rows)
-	}
-	out.printf("\n%s, %d unknown; triggered %s\n", count(total, "evaluation", "evaluations"), unknown, count(triggers, "time", "times"))
-	return nil
+	return printReplay(ctx, out, runs, f.changesOnly)
 }
 
-func replayJSON(e engine.Evaluation) replayed {
-	r := replayed{Time: e.At, Rule: e.Rule, Result: e.Result, Triggered: e.Triggered, Values: e.Values, Actions: actionTexts(e), Reason: e.Reason}
-	for _, t := range e.Tests {
-		r.Thresholds = append(r.Thresholds, rules.Value{Name: t.Name, Number: t.Threshold})
+// unrecorded explains why a policy has no history, if the configuration is why.
+func unrecorded(file ruleFile, cfg *config.Config) error {
+	if file.policy == nil || cfg.History.Counters {
+		return nil
 	}
-	return r
-}
-
-func actionTexts(e engine.Evaluation) []string {
-	texts := make([]string, len(e.Actions))
-	for i, a := range e.Actions {
-		texts[i] = a.String()
-	}
-	return texts
-}
-
-// replayRows gives a row to each expression, and the verdict on the first.
-func replayRows(e engine.Evaluation) [][]string {
-	triggered := "no"
-	if e.Triggered {
-		triggered = "yes"
-	}
-	rows := make([][]string, len(e.Tests))
-	for i, t := range e.Tests {
-		measure, names, _ := strings.Cut(t.Name, " ")
-		value, delta, ratio := figures(e.Totals, "", names), "", ""
-		if measure == "rule-true-count" {
-			value = figure(t.Value)
-		}
-		if strings.HasPrefix(measure, "delta") {
-			delta = figures(e.Values, "delta ", names)
-		}
-		if strings.HasSuffix(measure, "ratio") {
-			ratio = figure(t.Value)
-		}
-		rows[i] = []string{"", "", t.Name, value, delta, ratio, t.Op + " " + t.Threshold.String()}
-	}
-	rows[0][0], rows[0][1] = replayTime(e.At), e.Rule
-	rows[0] = append(rows[0], e.Result.String(), triggered, strings.Join(actionTexts(e), "; "), e.Reason)
-	return rows
-}
-
-// figures gives the numbers of one or two counters, as "5" or "5 / 2".
-func figures(values rules.Values, prefix, names string) string {
-	var texts []string
-	for name := range strings.FieldsSeq(names) {
-		text := ""
-		for _, v := range values {
-			if v.Name == prefix+name {
-				text = figure(v.Number)
-			}
-		}
-		texts = append(texts, cmp.Or(text, "-"))
-	}
-	return strings.Join(texts, " / ")
-}
-
-func figure(n rules.Number) string {
-	if !n.Known() {
-		return "-"
-	}
-	return n.String()
-}
-
-// replayTime shows a time in 1970, which can only be a count from 0, as such.
-func replayTime(t time.Time) string {
-	if t.UTC().Year() == 1970 {
-		return units.FormatDuration(t.Sub(time.Unix(0, 0)))
-	}
-	return t.Format(time.RFC3339Nano)
+	return fmt.Errorf("ACL counters are not being recorded: set history: {counters: true} in %s", cfg.File)
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os/signal"
+	"strings"
 	"syscall"
 	"time"
 
@@ -62,7 +63,7 @@ var eventStyles = map[agent.Kind]style{
 
 func (o *output) event(e agent.Event, timeLayout string) {
 	writeJSON(o, e)
-	o.printf("%s  %s  %s: %s\n", o.paint(faint, e.Time.Format(timeLayout)),
-		o.paint(eventStyles[e.Kind], fmt.Sprintf("%-9s", e.Kind)), plain.Text(e.Subject()), plain.Text(e.Message))
+	o.printf("%s  %s  %s\n", o.paint(faint, e.Time.Format(timeLayout)),
+		o.paint(eventStyles[e.Kind], fmt.Sprintf("%-9s", e.Kind)), plain.Text(strings.TrimPrefix(e.Subject()+": "+e.Message, ": ")))
 	_ = o.flush() // the error stays, and is reported when the command ends
 }

@@ -11,6 +11,7 @@ import (
 	"regexp"
 
 	"github.com/cfagent/cfagent/collectors/snmp"
+	"github.com/cfagent/cfagent/internal/datadir"
 	"github.com/cfagent/cfagent/internal/textfile"
 	"github.com/cfagent/cfagent/internal/yamlfile"
 	"github.com/cfagent/cfagent/rules"
@@ -18,11 +19,14 @@ import (
 
 // Config is a valid configuration.
 type Config struct {
-	File    string
-	DataDir string
-	Listen  string // "" for no listener
-	Targets []*Target
-	Syslog  []Syslog
+	File        string
+	DataDir     datadir.Dir
+	Listen      string // "" for no listener
+	History     History
+	Targets     []*Target
+	Experiments []*Experiment
+	Composite   []*Composite
+	Syslog      []Syslog
 }
 
 // Target returns the target of that name, or nil.
@@ -40,13 +44,25 @@ func (c *Config) TargetNames() []string {
 	return namesOf(c.Targets, func(t *Target) string { return t.Name })
 }
 
+// CounterNames lists the names under counters: of all targets.
+func (c *Config) CounterNames() []string {
+	var names []string
+	for _, t := range c.Targets {
+		names = append(names, t.Counters...)
+	}
+	return names
+}
+
 type rawConfig struct {
 	yamlfile.Place
-	DataDir  string      `yaml:"data_dir"`
-	Listen   string      `yaml:"listen"`
-	Defaults rawDefaults `yaml:"defaults"`
-	Targets  []rawTarget `yaml:"targets"`
-	Notify   rawNotify   `yaml:"notify"`
+	DataDir     string          `yaml:"data_dir"`
+	Listen      string          `yaml:"listen"`
+	Defaults    rawDefaults     `yaml:"defaults"`
+	Targets     []rawTarget     `yaml:"targets"`
+	History     rawHistory      `yaml:"history"`
+	Experiments []rawExperiment `yaml:"experiments"`
+	Composite   []rawComposite  `yaml:"composite"`
+	Notify      rawNotify       `yaml:"notify"`
 }
 
 type rawDefaults struct {
@@ -80,16 +96,15 @@ func Load(file string) (*Config, rules.Diagnostics) {
 	if !decoder.Decode(src, &raw) {
 		return nil, l.diags
 	}
-	cfg := l.config(&raw)
-	cfg.File = file
+	cfg := l.config(file, &raw)
 	if l.diags.Err() != nil {
 		cfg = nil
 	}
 	return cfg, l.diags.Sorted()
 }
 
-func (l *loader) config(raw *rawConfig) *Config {
-	cfg := &Config{DataDir: l.path(cmp.Or(raw.DataDir, "data")), Listen: raw.Listen}
+func (l *loader) config(file string, raw *rawConfig) *Config {
+	cfg := &Config{File: file, DataDir: datadir.Dir(l.path(cmp.Or(raw.DataDir, "data"))), Listen: raw.Listen}
 	if _, _, err := net.SplitHostPort(raw.Listen); raw.Listen != "" && err != nil {
 		raw.Errorf("listen", `want host:port, such as 127.0.0.1:9750, or "" for none`)
 	}
@@ -98,6 +113,12 @@ func (l *loader) config(raw *rawConfig) *Config {
 		t := &raw.Targets[i]
 		names.claim(&t.Place, "name", t.Name)
 		cfg.Targets = append(cfg.Targets, l.target(t, raw.Defaults))
+	}
+	l.experiments(cfg, raw.Experiments)
+	l.composites(cfg, raw.Composite)
+	cfg.History = history(&raw.History, cfg.Composite)
+	for _, t := range cfg.Targets {
+		t.checkEntries()
 	}
 	for i := range raw.Notify.Syslog {
 		cfg.Syslog = append(cfg.Syslog, l.syslog(&raw.Notify.Syslog[i]))
@@ -120,6 +141,12 @@ func (l *loader) read(at *yamlfile.Place, key, file string) ([]byte, bool) {
 		at.Errorf(key, "cannot read %s: %v", l.path(file), err)
 	}
 	return src, err == nil
+}
+
+func sameFile(a, b string) bool {
+	x, errX := os.Stat(a)
+	y, errY := os.Stat(b)
+	return errX == nil && errY == nil && os.SameFile(x, y)
 }
 
 // unique finds names that are given twice.

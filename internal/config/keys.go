@@ -29,6 +29,12 @@ func positive(at *yamlfile.Place, key string, d time.Duration) {
 	}
 }
 
+func within(at *yamlfile.Place, key string, n, least, most int) {
+	if at.Has(key) && (n < least || n > most) {
+		at.Errorf(key, "want %d to %d", least, most)
+	}
+}
+
 func hasSecret(at *yamlfile.Place, key string) bool { return at.Has(key) || at.Has(key+"_file") }
 
 // secret returns the value of key, or the contents of the file that key_file names.

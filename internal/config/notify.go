@@ -49,8 +49,6 @@ func queueSize(at *yamlfile.Place, size int) int {
 	if !at.Has("queue") {
 		return notify.DefaultQueueSize
 	}
-	if size < 1 || size > longestQueue {
-		at.Errorf("queue", "want 1 to %d", longestQueue)
-	}
+	within(at, "queue", size, 1, longestQueue)
 	return size
 }

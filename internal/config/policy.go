@@ -7,7 +7,6 @@ import (
 
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/internal/engine"
-	"github.com/cfagent/cfagent/internal/suggest"
 	"github.com/cfagent/cfagent/internal/yamlfile"
 	"github.com/cfagent/cfagent/rules/clearflow"
 )
@@ -17,15 +16,6 @@ type rawPolicy struct {
 	File       string   `yaml:"file,required,short"`
 	Interfaces []string `yaml:"interfaces"`
 	ACL        string   `yaml:"acl"`
-}
-
-// rawEntry says which row of which ACL a policy's entry is on this switch.
-type rawEntry struct {
-	yamlfile.Place
-	Entry    string `yaml:"entry,required"`
-	ACL      string `yaml:"acl,required"`
-	Type     string `yaml:"type"`
-	Sequence string `yaml:"sequence"`
 }
 
 // policyKey tells apart readings of a file: which counter names are known
@@ -53,13 +43,17 @@ func (l *loader) policy(raw *rawPolicy, supplied []string) *policyFile {
 	if len(parsed.Rules) == 0 && diags.Err() == nil {
 		raw.Warnf("file", "%s has no CLEAR-Flow rule, so there is nothing to evaluate", raw.File)
 	}
+	l.policies[key] = newPolicyFile(parsed)
+	return l.policies[key]
+}
+
+func newPolicyFile(parsed *clearflow.Policy) *policyFile {
 	p := &policyFile{Policy: parsed, feeders: map[string][]*clearflow.Entry{}, read: engine.CountersOf(parsed)}
 	for _, e := range parsed.Entries {
 		if e.Counter != "" {
 			p.feeders[e.Counter] = append(p.feeders[e.Counter], e)
 		}
 	}
-	l.policies[key] = p
 	return p
 }
 
@@ -69,14 +63,10 @@ type applied struct {
 	raw *rawPolicy
 }
 
-func (l *loader) bindings(t *rawTarget) []engine.Binding {
-	supplied := append(
-		namesOf(t.Counters, func(c rawCounter) string { return c.Name }),
-		namesOf(t.Entries, func(e rawEntry) string { return e.Entry })...)
-	var all []applied
-	var bindings []engine.Binding
-	for i := range t.Policies {
-		raw := &t.Policies[i]
+func (l *loader) applyPolicies(t *Target) {
+	supplied := append(slices.Clone(t.Counters), namesOf(t.raw.Entries, func(e rawEntry) string { return e.Entry })...)
+	for i := range t.raw.Policies {
+		raw := &t.raw.Policies[i]
 		file := l.policy(raw, supplied)
 		if file == nil {
 			continue
@@ -85,77 +75,44 @@ func (l *loader) bindings(t *rawTarget) []engine.Binding {
 			raw.Errorf("interfaces", "name the interfaces, or leave the key out for all of them")
 		}
 		p := applied{file, raw}
-		for _, earlier := range all {
+		for _, earlier := range t.policies {
 			t.checkApart(earlier, p)
 		}
-		all = append(all, p)
-		b := engine.Binding{Policy: p.Policy, Interfaces: raw.Interfaces, Counters: map[string][]collectors.Selector{}}
-		for _, name := range p.read {
-			b.Counters[name] = t.rowsOf(p, name)
-		}
-		bindings = append(bindings, b)
+		t.policies, t.Policies = append(t.policies, p), append(t.Policies, t.binding(p))
 	}
-	if len(all) == len(t.Policies) {
-		t.checkEntries(all)
+}
+
+func (t *Target) binding(p applied) engine.Binding {
+	b := engine.Binding{Policy: p.Policy, Interfaces: p.raw.Interfaces, Counters: map[string][]collectors.Selector{}}
+	for _, name := range p.read {
+		b.Counters[name] = t.rowsOf(p, name)
+	}
+	return b
+}
+
+// BindingsOf says how a policy would apply to each target that has one of its
+// name, so that a new version can be tried in its place; or, if none has, to
+// every target.
+func (c *Config) BindingsOf(policy *clearflow.Policy) map[string][]engine.Binding {
+	file := newPolicyFile(policy)
+	bindings := map[string][]engine.Binding{}
+	for _, t := range c.Targets {
+		for _, p := range t.policies {
+			if p.Name == policy.Name {
+				bindings[t.Name] = append(bindings[t.Name], t.binding(applied{file, p.raw}))
+			}
+		}
+	}
+	if len(bindings) == 0 {
+		for _, t := range c.Targets {
+			bindings[t.Name] = []engine.Binding{t.binding(applied{file, &rawPolicy{}})}
+		}
 	}
 	return bindings
 }
 
-// rowsOf says where the switch keeps a policy's counter: in a single object,
-// in the ACL rows of the entries that feed it, or else under its own name.
-func (t *rawTarget) rowsOf(p applied, counter string) []collectors.Selector {
-	byName := collectors.Selector{Kind: collectors.KindCounter, Metric: collectors.Packets, Name: counter}
-	if t.hasCounter(counter) || strings.HasPrefix(strings.ToLower(counter), "sys_") {
-		return []collectors.Selector{byName}
-	}
-	feeders := p.feeders[counter]
-	if len(feeders) == 0 {
-		// A policy of rules alone has no entries; the counter stands for one.
-		feeders = []*clearflow.Entry{{Name: counter}}
-	}
-	if feeders[0].Bytes {
-		byName.Metric = collectors.Bytes
-	}
-	var rows []collectors.Selector
-	var unmapped []string
-	for _, feeder := range feeders {
-		e := t.entry(feeder.Name)
-		if e == nil {
-			unmapped = append(unmapped, feeder.Name)
-			continue
-		}
-		row := byName
-		row.ACL, row.Type, row.Sequence = e.ACL, strings.ToLower(e.Type), e.Sequence
-		if e.Sequence != "" {
-			row.Name = ""
-		}
-		if !slices.Contains(rows, row) {
-			rows = append(rows, row)
-		}
-	}
-	if len(rows) == 0 {
-		byName.ACL = p.raw.ACL
-		return []collectors.Selector{byName}
-	}
-	if len(unmapped) > 0 && rows[0].Sequence != "" {
-		t.Warnf("entries", "counter %q is also fed by %s, which is not listed and so is not counted", counter, strings.Join(unmapped, ", "))
-	}
-	return rows
-}
-
-func (t *rawTarget) hasCounter(name string) bool {
-	return slices.ContainsFunc(t.Counters, func(c rawCounter) bool { return c.Name == name })
-}
-
-func (t *rawTarget) entry(name string) *rawEntry {
-	if i := slices.IndexFunc(t.Entries, func(e rawEntry) bool { return e.Entry == name }); i >= 0 {
-		return &t.Entries[i]
-	}
-	return nil
-}
-
 // checkApart refuses two policies whose counters or events could not be told apart.
-func (t *rawTarget) checkApart(a, b applied) {
+func (t *Target) checkApart(a, b applied) {
 	where := "every interface"
 	if len(a.raw.Interfaces) > 0 || len(b.raw.Interfaces) > 0 {
 		shared := slices.DeleteFunc(slices.Concat(a.raw.Interfaces, b.raw.Interfaces), func(name string) bool {
@@ -175,7 +132,7 @@ func (t *rawTarget) checkApart(a, b applied) {
 			continue
 		}
 		x, y := t.rowsOf(a, counter)[0], t.rowsOf(b, counter)[0]
-		if x.Name != "" && x.Name == y.Name && cmp.Or(x.ACL, y.ACL) == cmp.Or(y.ACL, x.ACL) && !t.hasCounter(counter) {
+		if x.Name != "" && x.Name == y.Name && cmp.Or(x.ACL, y.ACL) == cmp.Or(y.ACL, x.ACL) && !t.hasObject(counter) {
 			b.raw.Errorf("file", "%s and %s both count %q on %s, and the switch does not say which is which; "+
 				"rename one counter, or give each policy its own interfaces: or acl:", a.raw.File, b.raw.File, counter, where)
 		}
@@ -184,24 +141,4 @@ func (t *rawTarget) checkApart(a, b applied) {
 
 func (p applied) covers(iface string) bool {
 	return len(p.raw.Interfaces) == 0 || slices.Contains(p.raw.Interfaces, iface)
-}
-
-// checkEntries makes sure that each line of entries: is about something.
-func (t *rawTarget) checkEntries(policies []applied) {
-	var known []string
-	for _, p := range policies {
-		known = append(known, namesOf(p.Entries, func(e *clearflow.Entry) string { return e.Name })...)
-		for _, counter := range p.read {
-			if p.feeders[counter] == nil {
-				known = append(known, counter)
-			}
-		}
-	}
-	names := unique{}
-	for _, e := range t.Entries {
-		names.claim(&e.Place, "entry", e.Entry)
-		if !slices.Contains(known, e.Entry) {
-			e.Errorf("entry", "no policy of this target has an entry %q%s", e.Entry, suggest.Hint(e.Entry, known))
-		}
-	}
 }

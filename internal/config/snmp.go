@@ -64,9 +64,7 @@ func (l *loader) snmp(raw *rawSNMP) *snmp.Options {
 	}
 	positive(&raw.Place, "timeout", raw.Timeout)
 	positive(&raw.Place, "rescan", raw.Rescan)
-	if raw.Has("max_repetitions") && (raw.MaxRepetitions < 1 || raw.MaxRepetitions > mostRepetitions) {
-		raw.Errorf("max_repetitions", "want 1 to %d", mostRepetitions)
-	}
+	within(&raw.Place, "max_repetitions", raw.MaxRepetitions, 1, mostRepetitions)
 	if opts.Version == snmp.V3 {
 		l.snmpUser(raw, opts)
 		refuse(&raw.Place, "is for versions 1 and 2c, not 3", "community", "community_file")

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -18,6 +19,11 @@ type Target struct {
 	SNMP     *snmp.Options
 	Policies []engine.Binding
 	Counters []string // the names under counters:
+
+	raw      *rawTarget
+	policies []applied
+	objects  map[string]rawObject
+	used     map[string]bool // lines of entries: that something other than a policy refers to
 }
 
 type rawTarget struct {
@@ -32,13 +38,24 @@ type rawTarget struct {
 // rawCounter gives a name to a single object of the switch.
 type rawCounter struct {
 	yamlfile.Place
-	Name string   `yaml:"name,required"`
-	OID  snmp.OID `yaml:"oid,required"`
+	Name string `yaml:"name,required"`
+	rawObject
 }
+
+// rawObject is the address of a single value.
+type rawObject struct {
+	OID snmp.OID `yaml:"oid"`
+}
+
+var objectKeys = []string{"oid"}
+
+func (rawObject) given(at *yamlfile.Place) bool { return slices.ContainsFunc(objectKeys, at.Has) }
+
+func (o rawObject) String() string { return o.OID.String() }
 
 func (l *loader) target(raw *rawTarget, defaults rawDefaults) *Target {
 	checkName(&raw.Place, raw.Name)
-	t := &Target{Name: raw.Name, Counters: namesOf(raw.Counters, func(c rawCounter) string { return c.Name })}
+	t := &Target{Name: raw.Name, raw: raw, objects: map[string]rawObject{}, used: map[string]bool{}}
 	if !raw.Has("snmp") {
 		raw.Errorf("", "say how to reach the switch, with an snmp: block")
 	}
@@ -49,12 +66,24 @@ func (l *loader) target(raw *rawTarget, defaults rawDefaults) *Target {
 	names := unique{}
 	for _, c := range raw.Counters {
 		names.claim(&c.Place, "name", c.Name)
-		if t.SNMP != nil {
-			t.SNMP.Objects = append(t.SNMP.Objects, snmp.Object{Name: c.Name, OID: c.OID})
-		}
+		t.Counters = append(t.Counters, c.Name)
+		t.addObject(&c.Place, c.Name, c.rawObject)
 	}
-	t.Policies = l.bindings(raw)
+	l.applyPolicies(t)
 	return t
+}
+
+func (t *Target) addObject(at *yamlfile.Place, name string, o rawObject) {
+	if _, known := t.objects[name]; known {
+		return
+	}
+	t.objects[name] = o
+	switch {
+	case !o.given(at):
+		at.Errorf("", "give the object's oid")
+	case t.SNMP != nil:
+		t.SNMP.Objects = append(t.SNMP.Objects, snmp.Object{Name: name, OID: o.OID})
+	}
 }
 
 // hostPort checks an address and gives it the port if it has none.

@@ -31,7 +31,17 @@ type Item struct {
 	Packets   *uint64         `json:"packets,omitempty"`
 	Bytes     *uint64         `json:"bytes,omitempty"`
 	Value     *float64        `json:"value,omitempty"`
-	Note      string          `json:"note,omitempty"`
+
+	Status   string   `json:"status,omitempty"` // "up" or "down"
+	Speed    *float64 `json:"speed_bps,omitempty"`
+	InBytes  *uint64  `json:"in_bytes,omitempty"`
+	OutBytes *uint64  `json:"out_bytes,omitempty"`
+
+	RTT    *float64 `json:"rtt_ms,omitempty"`
+	Jitter *float64 `json:"jitter_ms,omitempty"`
+	Loss   *float64 `json:"loss_percent,omitempty"`
+
+	Note string `json:"note,omitempty"`
 }
 
 // Report is what one protocol of one target offers.
@@ -67,12 +77,15 @@ func (r *Report) items() []Item {
 	for _, o := range r.Offers {
 		thing := o.Series
 		thing.Metric, thing.Part = "", ""
+		if o.Kind == collectors.KindInterface {
+			thing.Direction = ""
+		}
 		i, seen := index[thing]
 		if !seen {
 			i, index[thing] = len(items), len(items)
 			items = append(items, Item{
 				Target: r.Target, Protocol: r.Protocol, Kind: o.Kind, Name: o.Label(),
-				ACL: o.ACL, Type: o.Type, Sequence: o.Sequence, Interface: o.Interface(), Direction: string(o.Direction),
+				ACL: o.ACL, Type: o.Type, Sequence: o.Sequence, Interface: o.Interface(), Direction: string(thing.Direction),
 			})
 		}
 		items[i].take(o)
@@ -88,9 +101,30 @@ func (item *Item) take(o collectors.Offer) {
 	case collectors.Packets:
 		add(&item.Packets, o.Count)
 	case collectors.Bytes:
-		add(&item.Bytes, o.Count)
-	default:
+		switch {
+		case o.Kind != collectors.KindInterface:
+			add(&item.Bytes, o.Count)
+		case o.Direction == collectors.In:
+			add(&item.InBytes, o.Count)
+		default:
+			add(&item.OutBytes, o.Count)
+		}
+	case collectors.Value:
 		item.Value = &o.Gauge
+	case collectors.Speed:
+		if o.Gauge > 0 {
+			item.Speed = &o.Gauge
+		}
+	case collectors.Up:
+		if item.Status = "up"; o.Gauge == 0 {
+			item.Status = "down"
+		}
+	case collectors.RTT:
+		item.RTT = &o.Gauge
+	case collectors.Jitter:
+		item.Jitter = &o.Gauge
+	case collectors.Loss:
+		item.Loss = &o.Gauge
 	}
 }
 

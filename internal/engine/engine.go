@@ -6,6 +6,7 @@ package engine
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -39,6 +40,7 @@ type Evaluation struct {
 	Values       rules.Values
 	Totals       rules.Values // of the counters, by name, as the switch has them
 	Tests        []rules.Test
+	Coverage     rules.Number   // for a composite rule, that of its emptiest window, in percent
 	Actions      []rules.Action // due now, with their keywords replaced
 	Reason       string         // why the result, or part of it, is unknown
 }
@@ -46,36 +48,27 @@ type Evaluation struct {
 // Summary gives the comparisons behind the result, as in
 // "delta dns = 48000 (>= 40000)" or "delta dns = 200 (not >= 35000)".
 func (e Evaluation) Summary() string {
-	parts := make([]string, len(e.Tests))
-	for i, t := range e.Tests {
+	const most = 4
+	tests := e.Tests
+	if len(tests) > most { // those that side with the result say most about it
+		tests = slices.DeleteFunc(slices.Clone(tests), func(t rules.Test) bool { return t.Result != e.Result })
+		tests = tests[:min(len(tests), most)]
+	}
+	var parts []string
+	for _, t := range tests {
 		switch t.Result {
 		case rules.True:
-			parts[i] = fmt.Sprintf("%s = %s (%s %s)", t.Name, t.Value, t.Op, t.Threshold)
+			parts = append(parts, fmt.Sprintf("%s = %s (%s %s)", t.Name, t.Value, t.Op, t.Threshold))
 		case rules.False:
-			parts[i] = fmt.Sprintf("%s = %s (not %s %s)", t.Name, t.Value, t.Op, t.Threshold)
+			parts = append(parts, fmt.Sprintf("%s = %s (not %s %s)", t.Name, t.Value, t.Op, t.Threshold))
 		default:
-			parts[i] = t.Name + " unknown"
+			parts = append(parts, t.Name+" unknown")
 		}
 	}
+	if others := len(e.Tests) - len(tests); others > 0 {
+		parts = append(parts, fmt.Sprintf("%d other comparisons", others))
+	}
 	return strings.Join(parts, ", ")
-}
-
-// ProblemKind sorts problems.
-type ProblemKind string
-
-// The kinds of problem.
-const (
-	Missing   ProblemKind = "missing"   // the switch lacks something a rule needs
-	Ambiguous ProblemKind = "ambiguous" // a name fits several things
-	Warning   ProblemKind = "warning"
-)
-
-// Problem is something that the operator should put right. Each is given
-// once, and again only if it goes away and comes back.
-type Problem struct {
-	Kind    ProblemKind
-	Policy  string
-	Message string
 }
 
 // Listener receives an engine's output. It must not block or call back.

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -61,16 +62,18 @@ func (src *source) search(all []*series, l Listener) {
 	ambiguity := ""
 	for i, row := range src.rows {
 		var matches []match
+		var live []collectors.Series
 		for _, s := range all {
 			if v := s.id.Value(); row.Matches(v) && src.covers(v.Interface()) {
 				matches = append(matches, match{s, i})
+				if !s.gone {
+					live = append(live, v)
+				}
 			}
 		}
-		if filters := filtersOf(matches); len(filters) > 1 {
-			ambiguity = fmt.Sprintf("%s fits several filters: %s; pick one with acl: on the policy, or with entries:",
-				row, strings.Join(filters, ", "))
-		}
-		src.found = append(src.found, withoutAggregates(matches)...)
+		choice := Choose(row, live)
+		ambiguity = cmp.Or(ambiguity, choice.Ambiguity)
+		src.found = append(src.found, slices.DeleteFunc(matches, func(m match) bool { return !choice.Takes(m.id.Value()) })...)
 	}
 	maps.DeleteFunc(src.missing, func(sel collectors.Selector, _ string) bool {
 		return slices.ContainsFunc(src.found, func(m match) bool { return !m.gone && sel.Matches(m.id.Value()) })
@@ -94,31 +97,4 @@ func (src *source) trouble() string {
 		return slices.Min(slices.Collect(maps.Values(src.missing)))
 	}
 	return src.ambiguity
-}
-
-// filtersOf lists the distinct filters that the live matches belong to. Rows
-// without one, such as a Cisco label in two address families, are shares of
-// one counter.
-func filtersOf(matches []match) []string {
-	filters := map[string]bool{}
-	for _, m := range matches {
-		if v := m.id.Value(); v.ACL != "" && !m.gone {
-			name := v.ACL
-			if v.Type != "" {
-				name += " (" + v.Type + ")"
-			}
-			filters[name] = true
-		}
-	}
-	return slices.Sorted(maps.Keys(filters))
-}
-
-// withoutAggregates drops a row's switch-wide total where the switch also
-// counts it by interface, so that no packet is counted twice.
-func withoutAggregates(matches []match) []match {
-	aggregate := func(m match) bool { return m.id.Value().Scope == collectors.Scope{} }
-	if slices.ContainsFunc(matches, func(m match) bool { return !aggregate(m) && !m.gone }) {
-		return slices.DeleteFunc(matches, aggregate)
-	}
-	return matches
 }

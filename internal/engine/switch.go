@@ -2,12 +2,10 @@ package engine
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/cfagent/cfagent/collectors"
-	"github.com/cfagent/cfagent/internal/units"
 	"github.com/cfagent/cfagent/rules/clearflow"
 )
 
@@ -117,12 +115,11 @@ func (sw *Switch) count(c collectors.Count) {
 	for _, in := range s.readers {
 		in.touch()
 	}
-	if stall, cached := s.counter.Cached(); cached && !sw.warnedCache && len(s.readers) > 0 {
-		sw.warnedCache = true
-		sw.listener.Problem(Problem{Kind: Warning, Message: fmt.Sprintf(
-			"counter %q keeps standing still and then catching up, as if the switch cached it for about %s; "+
-				"its deltas swing between 0 and a multiple of the truth, so set min_interval to %s or more",
-			c.ID.Value().Label(), units.FormatDuration(stall), units.FormatDuration(3*stall))})
+	if !sw.warnedCache && len(s.readers) > 0 {
+		if p, cached := CacheWarning(c.ID, &s.counter); cached {
+			sw.warnedCache = true
+			sw.listener.Problem(p)
+		}
 	}
 }
 

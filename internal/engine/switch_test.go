@@ -215,7 +215,7 @@ func TestSwitch(t *testing.T) {
 		name: "a name in two filters", policy: flood,
 		script: "0 x/a=0 y/a=0 \n 5 x/a=500 y/a=0 \n 10 x/a=1000 -y/a \n 15 x/a=1500",
 		want: []string{
-			`ambiguous: counter "a" fits several filters: x, y; pick one with acl: on the policy, or with entries:`,
+			`ambiguous: counter "a" fits several filters: x, y; pick one with acl:, or with entries:`,
 			"15 triggered r delta a=500",
 		},
 	}, {

@@ -1,5 +1,3 @@
-// Package replay runs rules over samples from the past, through the same
-// engine as a live run.
 package replay
 
 import (
@@ -15,68 +13,83 @@ import (
 	"github.com/cfagent/cfagent/rules/clearflow"
 )
 
+// Counts is samples of counters, in order of time. Each slice is one poll or
+// row, and need last only until the next.
+type Counts = iter.Seq2[[]collectors.Count, error]
+
 // Policy evaluates each of p's rules once a period, from the first row of
-// the samples to the last. The sequence is nil if the diagnostics hold an error.
-func Policy(p *clearflow.Policy, file string, f *samples.File) (iter.Seq[engine.Evaluation], rules.Diagnostics) {
+// the samples to the last. The Run is nil if the diagnostics hold an error.
+func Policy(p *clearflow.Policy, file string, f *samples.File) (*Run, rules.Diagnostics) {
 	var diags rules.Diagnostics
-	if len(p.Rules) == 0 {
+	binding := engine.Binding{Policy: p, Counters: map[string][]collectors.Selector{}}
+	periods := periodsOf([]engine.Binding{binding})
+	if len(periods) == 0 {
 		diags.Errorf(rules.Pos{File: file}, "policy %s has no CLEAR-Flow rule to replay these samples through", p.Name)
 		return nil, diags
 	}
-	var periods []time.Duration
-	for _, r := range p.Rules {
-		periods = append(periods, r.Period)
-	}
-	table := newTable(f, slices.Min(periods))
-	counters := bindColumns(p, file, f, &diags)
-	table.checkLength(file, slices.Min(periods), &diags)
+	t := newTable(file, f, slices.Min(periods), &diags)
+	columns := t.counters(engine.CountersOf(p), &diags)
 	if diags.Err() != nil {
 		return nil, diags
 	}
-	return func(yield func(engine.Evaluation) bool) {
-		binding := engine.Binding{Policy: p, Counters: map[string][]collectors.Selector{}}
-		for _, name := range engine.CountersOf(p) {
-			binding.Counters[name] = []collectors.Selector{{Kind: collectors.KindCounter, Metric: collectors.Packets, Name: name}}
-		}
+	for _, name := range engine.CountersOf(p) {
+		binding.Counters[name] = []collectors.Selector{{Kind: collectors.KindCounter, Metric: collectors.Packets, Name: name}}
+	}
+	return Policies([]engine.Binding{binding}, t.counts(columns), t.start(), t.end()), diags
+}
+
+// Policies evaluates each rule of the bindings once a period from start to end.
+func Policies(bindings []engine.Binding, counts Counts, start, end time.Time) *Run {
+	periods := periodsOf(bindings)
+	// Live, a rule waits for its poll, so a sample that is a little late
+	// counts for the tick it missed, unless one before the tick is nearer.
+	lateness := slices.Min(periods) / 10
+	return &Run{Start: start, End: end, Steps: func(yield func(engine.Evaluation, error) bool) {
 		out := &relay{yield: yield}
-		sw := engine.NewSwitch([]engine.Binding{binding}, table.start(), 0, out)
-		rows := table.cursor()
-		var batch collectors.Batch
-		for now := range ticks(table.start(), table.end(), periods) {
-			for at, row := range rows.through(now, table.lateness) {
-				batch.Counts = batch.Counts[:0]
-				for _, c := range counters {
-					if n, ok := row.Cells[c.index].Count(); ok {
-						batch.Counts = append(batch.Counts, collectors.Count{ID: c.id, At: at, Value: n, Every: c.every(table)})
-					}
+		sw := engine.NewSwitch(bindings, start, 0, out)
+		next, stop := iter.Pull2(counts)
+		defer stop()
+		batch, err, more := next()
+		var last time.Time
+		for tick := range ticks(start, end.Add(lateness), periods...) {
+			for ; more && err == nil; batch, err, more = next() {
+				if late := batch[0].At.Sub(tick); late > 0 && (late > lateness || late >= tick.Sub(last)) {
+					break
 				}
-				sw.Observe(batch)
+				last = batch[0].At
+				sw.Observe(collectors.Batch{Counts: batch})
 			}
-			if sw.Force(now); out.stopped {
+			if err != nil {
+				yield(engine.Evaluation{}, err)
+				return
+			}
+			if sw.Force(tick); out.stopped {
 				return
 			}
 		}
-	}, diags
+	}}
+}
+
+func periodsOf(bindings []engine.Binding) []time.Duration {
+	var periods []time.Duration
+	for _, b := range bindings {
+		for _, r := range b.Policy.Rules {
+			periods = append(periods, r.Period)
+		}
+	}
+	return periods
 }
 
 // column is a column of the samples that stands for a counter.
 type column struct {
-	index   int
-	id      collectors.ID
-	spacing time.Duration
+	index int
+	id    collectors.ID
+	every time.Duration
 }
 
-func (c *column) every(t *table) time.Duration {
-	if c.spacing == 0 {
-		c.spacing = t.spacing(c.index)
-	}
-	return c.spacing
-}
-
-func bindColumns(p *clearflow.Policy, file string, f *samples.File, diags *rules.Diagnostics) []*column {
-	names, wanted := ColumnNames(f), engine.CountersOf(p)
-	spare := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return slices.Contains(wanted, name) })
-	var columns []*column
+func (t *table) counters(wanted []string, diags *rules.Diagnostics) []column {
+	names := ColumnNames(t.File)
+	var columns []column
 	var lacking []string
 	for _, name := range wanted {
 		i := indexFold(names, name)
@@ -85,35 +98,50 @@ func bindColumns(p *clearflow.Policy, file string, f *samples.File, diags *rules
 			continue
 		}
 		series := collectors.Series{Kind: collectors.KindCounter, Metric: collectors.Packets, Name: name}
-		columns = append(columns, &column{index: i, id: series.ID()})
-		for _, row := range f.Rows {
+		columns = append(columns, column{i, series.ID(), t.spacing(i)})
+		for _, row := range t.Rows {
 			if _, ok := row.Cells[i].Count(); !ok && !row.Cells[i].Empty() {
-				diags.Errorf(rules.Pos{File: file, Line: row.Line}, "%s is %v, but a counter is a whole number that is not negative", names[i], row.Cells[i].Float())
+				diags.Errorf(rules.Pos{File: t.file, Line: row.Line}, "%s is %v, but a counter is a whole number that is not negative", names[i], row.Cells[i].Float())
 				break
 			}
 		}
 	}
+	spare := slices.DeleteFunc(names, func(name string) bool { return indexFold(wanted, name) >= 0 })
 	for _, name := range lacking {
 		// Other rules can still be replayed, unless this looks like a slip.
-		report := diags.Warnf
-		hint := suggest.Hint(name, spare)
+		report, hint := diags.Warnf, suggest.Hint(name, spare)
 		if hint != "" || len(columns) == 0 {
 			report = diags.Errorf
 		}
-		report(rules.Pos{File: file}, "no column for counter %q%s", name, hint)
+		report(rules.Pos{File: t.file}, "no column for counter %q%s", name, hint)
 	}
 	return columns
 }
 
+func (t *table) counts(columns []column) Counts {
+	return func(yield func([]collectors.Count, error) bool) {
+		var batch []collectors.Count
+		for i, row := range t.Rows {
+			batch = batch[:0]
+			for _, c := range columns {
+				if n, ok := row.Cells[c.index].Count(); ok {
+					batch = append(batch, collectors.Count{ID: c.id, At: t.at(i), Value: n, Every: c.every})
+				}
+			}
+			if len(batch) > 0 && !yield(batch, nil) {
+				return
+			}
+		}
+	}
+}
+
 // relay passes an engine's evaluations to a range loop.
 type relay struct {
-	yield   func(engine.Evaluation) bool
+	yield   func(engine.Evaluation, error) bool
 	stopped bool
 }
 
-func (r *relay) Evaluated(e engine.Evaluation) {
-	r.stopped = r.stopped || !r.yield(e)
-}
+func (r *relay) Evaluated(e engine.Evaluation) { r.stopped = r.stopped || !r.yield(e, nil) }
 
-// Problem ignores what concerns a live switch; columns are checked beforehand.
+// Problem ignores what concerns a live switch.
 func (*relay) Problem(engine.Problem) {}

@@ -22,12 +22,15 @@ func run(t *testing.T, policy, csv string) []string {
 	if err := append(diags, more...).Err(); err != nil {
 		t.Fatal(err)
 	}
-	evaluations, diags := replay.Policy(p, "s.csv", f)
+	run, diags := replay.Policy(p, "s.csv", f)
 	if err := diags.Err(); err != nil {
 		return []string{err.Error()}
 	}
 	var got []string
-	for e := range evaluations {
+	for e, err := range run.Steps {
+		if err != nil {
+			t.Fatal(err)
+		}
 		got = append(got, fmt.Sprint(e.Values[0].Number, " ", e.Result, " ", e.Triggered))
 	}
 	return got

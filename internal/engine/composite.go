@@ -1,0 +1,136 @@
+package engine
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/cfagent/cfagent/internal/window"
+	"github.com/cfagent/cfagent/rules"
+	"github.com/cfagent/cfagent/rules/composite"
+)
+
+// CompositeSpec is a composite rule with its settings.
+type CompositeSpec struct {
+	Name string
+	Rule *composite.Rule
+	composite.Settings
+	Zone     *time.Location // nil for days of 24 hours
+	Interval time.Duration  // between the samples of its slowest experiment
+}
+
+// Reach is how far into the past the rule looks.
+func (spec *CompositeSpec) Reach() time.Duration {
+	var reach time.Duration
+	for _, w := range spec.Rule.Windows {
+		reach = max(reach, w.From.Duration())
+	}
+	return reach
+}
+
+// commonKeywords are those of CLEAR-Flow, which a composite rule's actions
+// may use beside the rule's own names.
+var commonKeywords = []string{"policyName", "ruleName", "ruleValue", "ruleThreshold", "ruleInterval", "vlanName", "port"}
+
+// Keywords lists what $ may substitute in the rule's actions.
+func (spec *CompositeSpec) Keywords() []string {
+	return slices.Concat(spec.Rule.Keywords(), commonKeywords)
+}
+
+// Composite evaluates one composite rule. It is not safe for concurrent use.
+type Composite struct {
+	spec      *CompositeSpec
+	windows   []*window.Window
+	summaries []composite.Summary
+	state     composite.State
+	verdict   composite.Verdict
+
+	known time.Time
+	stale bool
+}
+
+// NewComposite returns an evaluator that reads each experiment, by the name
+// the rule's file gives it, from its source. It reads nothing yet.
+func NewComposite(spec *CompositeSpec, source func(experiment string) window.Source) *Composite {
+	c := &Composite{spec: spec, summaries: make([]composite.Summary, len(spec.Rule.Windows))}
+	for _, w := range spec.Rule.Windows {
+		c.windows = append(c.windows, window.New(source(w.Experiment), window.Field(w.Field), w.From.Duration()-w.To.Duration()))
+	}
+	return c
+}
+
+// Evaluate evaluates the rule at now, over windows that end at asOf on the
+// samples' own clock. A window that cannot be read is empty, and is an error.
+func (c *Composite) Evaluate(now, asOf time.Time) (Evaluation, error) {
+	spec, v := c.spec, &c.verdict
+	var failure error
+	for i, w := range spec.Rule.Windows {
+		summary, err := c.windows[i].Slide(w.From.Before(asOf, spec.Zone), w.To.Before(asOf, spec.Zone))
+		if err != nil {
+			summary, failure = window.Summary{}, fmt.Errorf("read experiment %s: %w", w.Experiment, err)
+		}
+		c.summaries[i] = composite.Summary(summary)
+	}
+	spec.Rule.Eval(now, c.summaries, spec.Settings, &c.state, v)
+	e := Evaluation{
+		At: now, Rule: spec.Name, Result: v.Result, Triggered: c.state.Triggered(), Change: changeOf(v.Changed, c.state.Triggered()),
+		Values: spec.Rule.Values(v), Tests: spec.Rule.Tests(v), Coverage: c.coverage(), Reason: spec.Rule.Why(v),
+	}
+	if failure != nil {
+		e.Reason = failure.Error()
+	}
+	for _, a := range v.Actions {
+		a.Text = rules.Expand(a.Text, func(keyword string) (string, bool) { return c.lookup(&e, keyword) })
+		e.Actions = append(e.Actions, a)
+	}
+	return e, failure
+}
+
+// coverage is that of the window with the least, in percent.
+func (c *Composite) coverage() rules.Number {
+	least := 1.0
+	for _, s := range c.summaries {
+		least = min(least, s.Coverage)
+	}
+	return rules.Real(math.Round(least*1000) / 10)
+}
+
+func (c *Composite) lookup(e *Evaluation, keyword string) (string, bool) {
+	if value, ok := c.spec.Rule.Lookup(&c.verdict, keyword); ok {
+		return value, true
+	}
+	switch keyword {
+	case "policyName", "ruleName":
+		return c.spec.Name, true
+	case "ruleValue":
+		return e.Tests[0].Value.String(), true
+	case "ruleThreshold":
+		return e.Tests[0].Threshold.String(), true
+	case "ruleInterval":
+		return rules.Real(c.spec.Period.Seconds()).String(), true
+	case "vlanName", "port":
+		return "all", true
+	}
+	return "", false
+}
+
+// Freshness takes each live evaluation in turn, and returns Stale or Fresh
+// when the rule becomes so.
+func (c *Composite) Freshness(e Evaluation) Change {
+	if e.Result != rules.Unknown {
+		wasStale := c.stale
+		if c.known, c.stale = e.At, false; wasStale {
+			return Fresh
+		}
+		return ""
+	}
+	c.known = cmp.Or(c.known, e.At)
+	// Half a period of slack keeps jitter from putting it off by a whole one.
+	if c.stale || e.At.Sub(c.known)+c.spec.Period/2 < staleAfter*max(c.spec.Period, c.spec.Interval) {
+		return ""
+	}
+	c.stale = true
+	return Stale
+}

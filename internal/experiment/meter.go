@@ -1,0 +1,98 @@
+package experiment
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/internal/engine"
+)
+
+// meter works out the rate of a counter that may have many shares: ports,
+// line cards, ACL rows.
+type meter struct {
+	rows   []collectors.Selector
+	period time.Duration
+
+	shares map[collectors.ID]*share
+	chosen []*share // those that are added up; nil when shares came or went
+	short  bool     // a row has no share
+	doubt  string   // the ambiguity, if there is one
+}
+
+type share struct {
+	counter collectors.Counter
+	base    collectors.Reading
+	every   time.Duration
+}
+
+func (m *meter) add(c collectors.Count) *collectors.Counter {
+	s := m.shares[c.ID]
+	if s == nil {
+		if m.shares == nil {
+			m.shares = map[collectors.ID]*share{}
+		}
+		s = new(share)
+		m.shares[c.ID], m.chosen = s, nil
+	}
+	s.every = c.Every
+	s.counter.Add(c)
+	if s.base.At.IsZero() {
+		s.base = s.counter.Reading()
+	}
+	return &s.counter
+}
+
+func (m *meter) remove(id collectors.ID) {
+	delete(m.shares, id)
+	m.chosen = nil
+}
+
+func (m *meter) choose() {
+	m.short, m.doubt = false, ""
+	for _, row := range m.rows {
+		var matches []collectors.Series
+		for id := range m.shares {
+			if row.Matches(id.Value()) {
+				matches = append(matches, id.Value())
+			}
+		}
+		choice := engine.Choose(row, matches)
+		m.short, m.doubt = m.short || len(matches) == 0, cmp.Or(m.doubt, choice.Ambiguity)
+		for _, s := range matches {
+			if choice.Takes(s) {
+				m.chosen = append(m.chosen, m.shares[s.ID()])
+			}
+		}
+	}
+}
+
+// round is the outcome of one period.
+type round struct {
+	at        time.Time
+	every     time.Duration
+	perSecond float64
+	valid     bool // every share ran on without a break
+	ambiguity string
+}
+
+// round ends the period, if every share has been sampled for long enough.
+func (m *meter) round() (r round, complete bool) {
+	if m.chosen == nil {
+		m.choose()
+	}
+	if slices.ContainsFunc(m.chosen, func(s *share) bool { return !due(s.base.At, s.counter.Reading().At, m.period, s.every) }) {
+		return r, false
+	}
+	r = round{every: m.period, valid: !m.short, ambiguity: m.doubt}
+	for _, s := range m.chosen {
+		reading := s.counter.Reading()
+		rate, broke := reading.Rate(s.base, max(m.period, s.every))
+		r.perSecond, r.valid, r.every = r.perSecond+rate, r.valid && broke == "", max(r.every, s.every)
+		if s.base = reading; reading.At.After(r.at) {
+			r.at = reading.At
+		}
+	}
+	return r, true
+}
