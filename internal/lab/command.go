@@ -26,6 +26,8 @@ type command struct {
 var commands = []command{
 	{"flood", "PORT COUNTER [RATE]", doFlood},
 	{"calm", "", simply((*Switch).calm, "all traffic is back to normal")},
+	{"deny", "COUNTER", doEdit(true, "denied")},
+	{"permit", "COUNTER", doEdit(false, "permitted")},
 	{"reboot", "[DURATION]", doReboot},
 	{"silence", "DURATION", doSilence},
 	{"clear", "", simply((*Switch).ClearCounters, "ACL counters cleared")},
@@ -93,6 +95,15 @@ func doFlood(s *Switch, args []string) (string, error) {
 		return "", err
 	}
 	return fmt.Sprintf("%s on port %s now counts %s packets/s", counter, port, strconv.FormatFloat(rate, 'f', -1, 64)), nil
+}
+
+func doEdit(denied bool, outcome string) func(*Switch, []string) (string, error) {
+	return func(s *Switch, args []string) (string, error) {
+		if err := s.SetDenied(args[0], denied); err != nil {
+			return "", err
+		}
+		return fmt.Sprintf("%s is now %s on all ports", args[0], outcome), nil
+	}
 }
 
 func doReboot(s *Switch, args []string) (string, error) {

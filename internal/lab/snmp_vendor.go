@@ -45,7 +45,7 @@ func addJuniperPort(b *mibBuilder, p *port, ifIndex uint32) {
 	b.addInterface(p, ifIndex+maxPorts+1, virtual, unit, unit)
 	suffix := "-" + unit + "-i"
 	for i, name := range b.sw.spec.Counters {
-		filter, counter := aclName+suffix, name+suffix
+		filter, counter := ACL+suffix, name+suffix
 		cell := func(column uint32) snmpagent.OID {
 			return jnxFirewallCounterEntry.Append(column).AppendString(filter).AppendString(counter).Append(typeCounter)
 		}
@@ -59,7 +59,7 @@ func addJuniperPort(b *mibBuilder, p *port, ifIndex uint32) {
 func addCiscoPort(b *mibBuilder, p *port, ifIndex uint32) {
 	const acl, ipv4, ingress, order = 1, 1, 1, 1
 	b.addInterface(p, ifIndex, ethernet, p.name, strings.Replace(p.name, "Te", "TenGigabitEthernet", 1))
-	b.fixed(caACLName.Append(acl, ipv4), snmpagent.String(aclName)) // one object, however many ports add it
+	b.fixed(caACLName.Append(acl, ipv4), snmpagent.String(ACL)) // one object, however many ports add it
 	b.fixed(caACLAccessGroupACL.Append(ifIndex, ipv4, ingress, order), snmpagent.Gauge32(acl))
 	for i, label := range b.sw.spec.Counters {
 		cell := func(column uint32) snmpagent.OID {

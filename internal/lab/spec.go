@@ -54,8 +54,8 @@ const (
 	maxCounterName = 32  // Extreme's limit, the lowest
 )
 
-// A Spec describes a switch. Every port has an ingress ACL with one entry for
-// each counter.
+// A Spec describes a switch. Its ports share an ingress ACL with one entry for
+// each counter, and each port counts for itself.
 type Spec struct {
 	Name     string
 	Vendor   Vendor // Extreme if empty

@@ -16,7 +16,6 @@ import (
 )
 
 const (
-	aclName    = "lab"
 	packetSize = 128  // bytes, of every packet
 	portSpeed  = 10e9 // bit/s
 )
@@ -32,6 +31,7 @@ type Switch struct {
 	silentUntil time.Time
 	uncounted   meter // what each port carries each way beside its entries' traffic
 	numbering   numbering
+	acl         map[uint32]action // by sequence number
 }
 
 type port struct {
@@ -39,7 +39,7 @@ type port struct {
 	entries []entry // in the order of Spec.Counters
 }
 
-// An entry is a line of a port's ACL.
+// An entry is what a line of the ACL has counted on one port.
 type entry struct {
 	matched meter
 	cleared uint64 // what matched read when the counter was last cleared
@@ -59,7 +59,7 @@ func NewSwitch(spec Spec) *Switch {
 	}
 	spec.Vendor = cmp.Or(spec.Vendor, Extreme)
 	spec.Counters = slices.Clone(spec.Counters)
-	s := &Switch{spec: spec, ports: make([]port, spec.Ports), booted: time.Now()}
+	s := &Switch{spec: spec, ports: make([]port, spec.Ports), booted: time.Now(), acl: startupACL(len(spec.Counters))}
 	s.uncounted.setRate(0, spec.Rate)
 	for i := range s.ports {
 		s.ports[i] = port{spec.Vendor.portName(i), slices.Repeat([]entry{{matched: s.uncounted}}, len(spec.Counters))}
@@ -114,11 +114,13 @@ func (s *Switch) calm() {
 }
 
 // Reboot silences the switch for downFor, after which its uptime and counters
-// start from 0. The traffic sent to it keeps its rates.
+// start from 0 and its ACL has lost every change. The traffic sent to it keeps
+// its rates.
 func (s *Switch) Reboot(downFor time.Duration) {
 	s.change(func(time.Duration) {
 		s.booted = time.Now().Add(max(downFor, 0))
 		s.numbering.changed = 0
+		s.acl = startupACL(len(s.spec.Counters))
 		s.uncounted = meter{rate: s.uncounted.rate}
 		for e := range s.entries {
 			*e = entry{matched: meter{rate: e.matched.rate}}

@@ -93,6 +93,27 @@ func TestClear(t *testing.T) {
 	})
 }
 
+func TestDenyAndPermit(t *testing.T) {
+	onBench(t, func(b bench) {
+		expectDenied := func(want bool) {
+			t.Helper()
+			if got := b.Denied("drop"); got != want || b.Denied("web") || b.Denied("absent") {
+				t.Errorf("drop denied: %v, want %v and no other", got, want)
+			}
+		}
+		expectDenied(false)
+		b.do("deny drop", "drop is now denied on all ports")
+		expectDenied(true)
+		time.Sleep(time.Second)
+		b.expect(values{drop1005: "10"})
+		b.do("permit drop", "drop is now permitted on all ports")
+		expectDenied(false)
+		must(b.tb, b.SetDenied("drop", true))
+		b.Reboot(0)
+		expectDenied(false)
+	})
+}
+
 func TestRenumber(t *testing.T) {
 	onBench(t, func(b bench) {
 		must(b.tb, b.SetRate("1:5", "drop", 1000))
@@ -115,12 +136,13 @@ func TestBadCommandsChangeNothing(t *testing.T) {
 	onBench(t, func(b bench) {
 		for line, want := range map[string]string{
 			"flod 1:5 drop":       `unknown command "flod" (did you mean "flood"?)`,
-			"\x1b[2J":             `unknown command "\x1b[2J": want one of flood, calm, reboot, silence, clear, renumber`,
+			"\x1b[2J":             `unknown command "\x1b[2J": want one of flood, calm, deny, permit, reboot, silence, clear, renumber`,
 			"flood 1:5":           "usage: flood PORT COUNTER [RATE]",
 			"clear 1:5":           "usage: clear",
 			"silence":             "usage: silence DURATION",
 			"flood 1/5 drop":      `edge1 has no port "1/5" (the nearest is "1:5")`,
 			"flood 1:5 dorp":      `edge1 has no counter "dorp" (the nearest is "drop")`,
+			"deny dorp":           `edge1 has no counter "dorp" (the nearest is "drop")`,
 			"flood 1:5 drop lots": `rate "lots": want a number of packets a second`,
 			"flood 1:5 drop -1":   "rate -1: want 0 to 1000000000 packets a second",
 			"flood 1:5 drop NaN":  "rate NaN: want 0 to 1000000000 packets a second",
