@@ -101,3 +101,15 @@ func (c *clock) judge(ticks uint32, step time.Duration, s span) bool {
 	}
 	return !again
 }
+
+// blank is set while a counter reads 0 just after the agent started. Until its
+// cache is first renewed net-snmp serves some counters so, and the step from
+// there to the real total is not traffic.
+type blank bool
+
+// fills takes the counter's next value, and reports whether it is that step.
+func (b *blank) fills(value uint64, c *clock) bool {
+	was := bool(*b)
+	*b = blank(value == 0 && c.justStarted())
+	return was && value > 0
+}

@@ -1,4 +1,5 @@
-// Package snmp polls a device's counters over SNMP v1, v2c or v3.
+// Package snmp polls a device's counters, interfaces and probes over SNMP v1,
+// v2c or v3.
 //
 // Where a vendor keeps its ACL counters, and what their rows are called, is
 // described by a [Profile]. A [Collector] finds out which of its profiles a
@@ -89,6 +90,7 @@ type poller struct {
 func newPoller(d *device, needs []collectors.Need) (*poller, error) {
 	p := &poller{device: d}
 	singles := &objects{device: d}
+	links, probes := newLinks(d), newProbes(d)
 	var rows []collectors.Need
 	for _, need := range needs {
 		if need.Every = max(need.Every, d.opts.MinInterval); need.Every <= 0 {
@@ -96,6 +98,10 @@ func newPoller(d *device, needs []collectors.Need) (*poller, error) {
 		}
 		p.every = append(p.every, need.Every)
 		switch {
+		case need.Kind == collectors.KindInterface:
+			links.claim(need)
+		case need.Kind == collectors.KindProbe:
+			probes.needs = append(probes.needs, need)
 		case need.Kind != collectors.KindCounter:
 			p.unserved = append(p.unserved, collectors.Lacking(need.Selector, nil))
 		case d.choicesFor(need.Name) == nil:
@@ -105,7 +111,7 @@ func newPoller(d *device, needs []collectors.Need) (*poller, error) {
 			p.unserved = append(p.unserved, collectors.Lacking(need.Selector, offered))
 		}
 	}
-	p.sources = []source{singles, newTables(d, rows)}
+	p.sources = []source{singles, newTables(d, rows), links, probes}
 	return p, nil
 }
 

@@ -59,6 +59,7 @@ type cell struct {
 	id       collectors.ID // the label's series, made unique; zero if not included
 
 	generation uint32
+	blank      blank
 	reading    reading
 	attempt    uint64 // in which reading was taken
 }
@@ -133,6 +134,9 @@ func (c *column) store(d *device, cell *cell, v *variable) {
 	}
 	if value < cell.reading.value {
 		c.sidesStale = true // counting may have been switched off
+	}
+	if cell.blank.fills(value, &d.clock) {
+		cell.generation = d.newGeneration()
 	}
 	narrow := c.Bits == 32 || c.Bits == 0 && v.Type == gosnmp.Counter32
 	cell.reading, cell.attempt = reading{value, v.at, narrow}, d.attempt

@@ -100,6 +100,15 @@ func (d *device) warnf(topic, format string, args ...any) {
 	}
 }
 
+// tolerate makes a warning of an error in reading something, unless it is fatal.
+func (d *device) tolerate(what string, err error) error {
+	if err == nil || isFatal(err) {
+		return err
+	}
+	d.warnf("read "+what, "cannot read %s: %v", what, err)
+	return nil
+}
+
 // missing puts the final touches to the reason why a need is unanswered.
 func (d *device) missing(m collectors.Missing) collectors.Missing {
 	if d.opts.Version == V1 {

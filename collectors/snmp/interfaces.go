@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"strings"
 	"time"
 )
 
@@ -12,7 +13,15 @@ const (
 	ifEntry                    = ".1.3.6.1.2.1.2.2.1"
 	ifXEntry                   = ".1.3.6.1.2.1.31.1.1.1"
 	ifDescr                    = ifEntry + ".2"
+	ifSpeed                    = ifEntry + ".5"
+	ifOperStatus               = ifEntry + ".8"
+	ifInOctets                 = ifEntry + ".10"
+	ifOutOctets                = ifEntry + ".16"
 	ifName                     = ifXEntry + ".1"
+	ifHCInOctets               = ifXEntry + ".6"
+	ifHCOutOctets              = ifXEntry + ".10"
+	ifHighSpeed                = ifXEntry + ".15"
+	ifAlias                    = ifXEntry + ".18"
 	ifCounterDiscontinuityTime = ifXEntry + ".19"
 	ifTableLastChange          = ".1.3.6.1.2.1.31.1.5.0"
 )
@@ -24,6 +33,10 @@ type interfaces struct {
 	session *session
 	names   map[string]string // by index, such as ".12"; no two are alike
 	version uint64            // changes with names
+	loads   uint64            // counts the times they were read
+
+	ifNames, ifDescrs map[string]string // by index, as the device gives them
+	indexes           map[string]string // by name, and by each ifDescr that means one interface
 
 	// The state of the device when names was read.
 	loaded     time.Time
@@ -37,6 +50,27 @@ func (n *interfaces) name(index string) string {
 		return name
 	}
 	return "ifIndex" + index[1:]
+}
+
+// index is the inverse of name, and knows descriptions too. It returns "" for
+// a name that it does not know.
+func (n *interfaces) index(name string) string {
+	if index, ok := n.indexes[name]; ok {
+		return index
+	}
+	index := "." + strings.TrimPrefix(name, "ifIndex")
+	if ids, _ := subIDs(index); len(ids) == 1 && n.name(dotted(ids)) == name {
+		return index
+	}
+	return ""
+}
+
+// witness returns the OID that an interface's name came from, and its value then.
+func (n *interfaces) witness(index string) (oid, text string) {
+	if name, ok := n.ifNames[index]; ok {
+		return ifName + index, name
+	}
+	return ifDescr + index, n.ifDescrs[index]
 }
 
 // refresh reads the names again if they may have changed, or if told to. Call
@@ -55,16 +89,15 @@ func (n *interfaces) refresh(ctx context.Context, force bool) (reloaded bool, er
 		return false, nil
 	}
 	n.loaded = time.Time{} // void until the walk succeeds
-	names, err := n.load(ctx)
-	if err != nil {
+	old := n.names
+	if err := n.load(ctx); err != nil {
 		return false, err
 	}
-	old := n.names
-	n.names, n.loaded, n.restarts, n.lastChange = names, time.Now(), s.clock.restarts, lastChange
-	if !maps.Equal(old, names) {
+	n.loaded, n.restarts, n.lastChange = time.Now(), s.clock.restarts, lastChange
+	if n.loads++; !maps.Equal(old, n.names) {
 		n.version++
 	}
-	for index, name := range names {
+	for index, name := range n.names {
 		if was, ok := old[index]; ok && was != name && sameBoot {
 			return true, errRenumbered
 		}
@@ -72,28 +105,37 @@ func (n *interfaces) refresh(ctx context.Context, force bool) (reloaded bool, er
 	return true, nil
 }
 
-func (n *interfaces) load(ctx context.Context) (map[string]string, error) {
-	names, err := n.session.walkTexts(ctx, ifName)
+func (n *interfaces) load(ctx context.Context) error {
+	ifNames, err := n.session.walkTexts(ctx, ifName)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	descriptions, err := n.session.walkTexts(ctx, ifDescr)
-	if err != nil && (isFatal(err) || len(names) == 0) {
-		return nil, err
+	ifDescrs, err := n.session.walkTexts(ctx, ifDescr)
+	if err != nil && (isFatal(err) || len(ifNames) == 0) {
+		return err
 	}
-	for index, description := range descriptions {
-		if names[index] == "" {
-			names[index] = description
+	n.ifNames, n.ifDescrs, n.names, n.indexes = ifNames, ifDescrs, map[string]string{}, map[string]string{}
+	maps.Copy(n.names, ifDescrs)
+	maps.Copy(n.names, ifNames)
+	named, described := tally(n.names), tally(ifDescrs)
+	for index, description := range ifDescrs {
+		if described[description] == 1 && named[description] == 0 {
+			n.indexes[description] = index
 		}
 	}
-	uses := make(map[string]int, len(names))
-	for _, name := range names {
-		uses[name]++
-	}
-	for index, name := range names {
-		if uses[name] > 1 {
-			names[index] = name + "#" + index[1:]
+	for index, name := range n.names {
+		if named[name] > 1 {
+			name += "#" + index[1:]
 		}
+		n.names[index], n.indexes[name] = name, index
 	}
-	return names, nil
+	return nil
+}
+
+func tally(texts map[string]string) map[string]int {
+	uses := make(map[string]int, len(texts))
+	for _, text := range texts {
+		uses[text]++
+	}
+	return uses
 }

@@ -12,18 +12,14 @@ import (
 
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/internal/suggest"
-	"github.com/cfagent/cfagent/internal/units"
 )
-
-// ifTableCachePeriod is where net-snmp says for how many seconds it caches ifTable.
-const ifTableCachePeriod = ".1.3.6.1.4.1.8072.1.5.3.1.2.1.3.6.1.2.1.2.2"
 
 // objects is the source of single OIDs: those in the options, and the scalars of profiles.
 type objects struct {
 	*device
-	list         []*object
-	asked        []string
-	checkedCache bool
+	list  []*object
+	asked []string
+	cache cacheCheck
 }
 
 // object is one value, which may be wanted under several names.
@@ -38,7 +34,7 @@ type object struct {
 	witnesses  []string // the latest values of watched
 	generation uint32
 	delivered  bool
-	blank      bool // it read 0 just after the agent started
+	blank      blank
 
 	value   variable
 	attempt uint64
@@ -61,6 +57,9 @@ func (s *objects) claim(need collectors.Need) bool {
 	}
 	o := s.list[i]
 	o.every, o.needs = min(o.every, need.Every), append(o.needs, need.Selector)
+	if o.watched != nil {
+		s.cache.expect(need.Every)
+	}
 	if id := single(need.Name, need.Metric).ID(); !slices.Contains(o.ids, id) {
 		o.ids = append(o.ids, id)
 	}
@@ -149,7 +148,7 @@ func (s *objects) read(ctx context.Context, due intervals) error {
 			vars = vars[values+watched:]
 		}
 	}
-	return s.checkCache(ctx)
+	return s.cache.run(ctx, s.device)
 }
 
 // take keeps the best of the answers for an object's candidates.
@@ -169,13 +168,8 @@ func (s *objects) witness(o *object, vars []variable) {
 	if len(vars) == 0 {
 		return
 	}
-	// Until its cache is first renewed, net-snmp serves some interface counters
-	// as 0. The step from there to the real total is not traffic.
-	if n, ok := o.value.count(); ok {
-		if o.blank && n > 0 {
-			o.generation = s.newGeneration()
-		}
-		o.blank = n == 0 && s.clock.justStarted()
+	if n, ok := o.value.count(); ok && o.blank.fills(n, &s.clock) {
+		o.generation = s.newGeneration()
 	}
 	before := name()
 	for i, v := range vars {
@@ -189,32 +183,6 @@ func (s *objects) witness(o *object, vars []variable) {
 		s.warnf("moved "+o.choices[0], "counter %q reads an OID that belonged to interface %s and now belongs to %s",
 			o.needs[0].Name, before, after)
 	}
-}
-
-// checkCache warns if interface counters are sampled faster than net-snmp renews them.
-func (s *objects) checkCache(ctx context.Context) error {
-	if s.checkedCache {
-		return nil
-	}
-	fastest := forever
-	for _, o := range s.list {
-		if o.watched != nil {
-			fastest = min(fastest, o.every)
-		}
-	}
-	if fastest != forever {
-		vars, err := s.get(ctx, ifTableCachePeriod)
-		if err != nil {
-			return err
-		}
-		seconds, ok := vars[0].count()
-		if period := time.Duration(min(seconds, 1<<31)) * time.Second; ok && fastest < 2*period {
-			s.warnf("cache", "the agent caches interface counters for %s, so samples %s apart will stall and then jump; set min_interval to %s or more",
-				units.FormatDuration(period), units.FormatDuration(fastest), units.FormatDuration(2*period))
-		}
-	}
-	s.checkedCache = true
-	return nil
 }
 
 func (s *objects) report(_ intervals, b *collectors.Batch) {

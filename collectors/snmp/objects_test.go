@@ -24,12 +24,12 @@ func TestObjects(t *testing.T) {
 		}
 		r.set(c64(1<<60+1, ownOID, 1, 0), text(" 42\n", ownOID, 2, 0), integer(-5, ownOID, 3, 0), text("0.25", ownOID, 4, 0),
 			text("NaN", ownOID, 5, 0), filterRow("dns", 9), text("sw1", "1.3.6.1.2.1.1.5.0"))
-		gauge := func(name string) collectors.Need {
+		value := func(name string) collectors.Need {
 			n := need(name)
 			n.Metric = collectors.Value
 			return n
 		}
-		r.run(need("dns"), need("digits"), gauge("cold"), need("cold"), gauge("load"), gauge("words"), need("typo"))
+		r.run(need("dns"), need("digits"), value("cold"), need("cold"), value("load"), value("words"), need("typo"))
 		b := r.poll()
 		equal(t, "counts", counts(b), map[string]uint64{"dns": 1<<60 + 1, "digits": 42})
 		gauges := map[string]float64{}

@@ -149,11 +149,24 @@ func TestBuiltinProfiles(t *testing.T) {
 	}
 }
 
-func TestRecordings(t *testing.T) {
+func recording(t *testing.T, name string) *snmpagent.MIB {
+	t.Helper()
 	corpus := os.Getenv("CFAGENT_CORPUS")
 	if corpus == "" {
 		t.Skip("CFAGENT_CORPUS is not set")
 	}
+	src, err := os.ReadFile(filepath.Join(corpus, "recordings", name+".snmprec"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	mib, err := snmpagent.ParseRecording(string(src))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return mib
+}
+
+func TestRecordings(t *testing.T) {
 	for _, tc := range []struct {
 		file string
 		rows map[string]int // packet counters, by type
@@ -179,14 +192,7 @@ func TestRecordings(t *testing.T) {
 		{"h3c-wx6103-ping-failed", nil, nil},
 	} {
 		t.Run(tc.file, func(t *testing.T) {
-			src, err := os.ReadFile(filepath.Join(corpus, "recordings", tc.file+".snmprec"))
-			if err != nil {
-				t.Fatal(err)
-			}
-			mib, err := snmpagent.ParseRecording(string(src))
-			if err != nil {
-				t.Fatal(err)
-			}
+			mib := recording(t, tc.file)
 			simulate(t, func(t *testing.T, r *rig) {
 				r.agent.SetMIB(mib)
 				inventory, offers := r.discover()

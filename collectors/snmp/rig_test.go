@@ -62,6 +62,10 @@ func integer(n int32, base string, index ...any) snmpagent.Object {
 	return snmpagent.Fixed(oid(base, index...), snmpagent.Integer(n))
 }
 
+func gauge(n uint32, base string, index ...any) snmpagent.Object {
+	return snmpagent.Fixed(oid(base, index...), snmpagent.Gauge32(n))
+}
+
 func ticks(n uint32, base string, index ...any) snmpagent.Object {
 	return snmpagent.Fixed(oid(base, index...), snmpagent.TimeTicks(n))
 }

@@ -5,6 +5,8 @@ import (
 	"encoding/binary"
 	"slices"
 	"time"
+
+	"github.com/cfagent/cfagent/collectors"
 )
 
 // firstPollWithin bounds the wait for the first poll, however long the interval.
@@ -14,6 +16,11 @@ const firstPollWithin = 2 * time.Second
 type intervals []time.Duration
 
 func (set intervals) has(every time.Duration) bool { return slices.Contains(set, every) }
+
+// serves reports whether the set has the interval of any of the needs.
+func (set intervals) serves(needs []collectors.Need) bool {
+	return slices.ContainsFunc(needs, func(need collectors.Need) bool { return set.has(need.Every) })
+}
 
 // schedule says when to poll. Each interval ticks on a fixed grid. The grids
 // share an origin, so that ticks coincide where they can, and the origin

@@ -1,7 +1,11 @@
 package snmp
 
 import (
+	"encoding/binary"
+	"encoding/hex"
 	"math"
+	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -70,6 +74,12 @@ func (v *variable) gauge() (float64, bool) {
 	return f, !math.IsNaN(f) && !math.IsInf(f, 0)
 }
 
+// is reports whether the value is one of the given numbers.
+func (v *variable) is(numbers ...uint64) bool {
+	n, ok := v.count()
+	return ok && slices.Contains(numbers, n)
+}
+
 // text returns a string or a whole number as text, and anything else as "".
 func (v *variable) text() string {
 	switch value := v.Value.(type) {
@@ -84,4 +94,45 @@ func (v *variable) text() string {
 		return strconv.FormatUint(n, 10)
 	}
 	return ""
+}
+
+// address returns a host's address, which may come as bytes or as text
+// whatever type the device declares for it.
+func (v *variable) address() string {
+	raw, _ := v.Value.([]byte)
+	text := v.text()
+	printable := !strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' })
+	switch ip, isIP := netip.AddrFromSlice(raw); {
+	case isIP && (ip.Is4() || !printable):
+		return ip.String()
+	case printable:
+		return text
+	}
+	return hex.EncodeToString(raw)
+}
+
+// date returns a DateAndTime (RFC 2579), or the zero time if there is none.
+// One that does not give its zone is read as if it were in UTC.
+func (v *variable) date() (t time.Time, zoned bool) {
+	b, _ := v.Value.([]byte)
+	if len(b) != 8 && len(b) != 11 || b[2] == 0 {
+		return time.Time{}, false
+	}
+	offset := 0
+	if zoned = len(b) == 11; zoned {
+		if offset = int(b[9])*3600 + int(b[10])*60; b[8] == '-' {
+			offset = -offset
+		}
+	}
+	year := int(binary.BigEndian.Uint16(b))
+	return time.Date(year, time.Month(b[2]), int(b[3]), int(b[4]), int(b[5]), int(b[6]), 0, time.FixedZone("", offset)), zoned
+}
+
+// seconds returns a count of seconds, capped so that a multiple of it still fits.
+func (v *variable) seconds() (time.Duration, bool) {
+	n, ok := v.count()
+	if !ok {
+		return 0, false
+	}
+	return time.Duration(min(n, 1<<30)) * time.Second, true
 }
