@@ -7,12 +7,12 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"runtime"
 	"time"
 
 	"github.com/oklog/ulid/v2"
 	"github.com/prometheus/prometheus/storage"
 	"github.com/prometheus/prometheus/tsdb"
+	"github.com/prometheus/prometheus/tsdb/chunkenc"
 	"github.com/prometheus/prometheus/tsdb/chunks"
 	"github.com/prometheus/prometheus/tsdb/fileutil"
 	"github.com/prometheus/prometheus/util/compression"
@@ -46,8 +46,8 @@ const (
 	reserveFile   = "reserve"
 
 	chunkFileSize = 8 << 20   // allocated in advance while a block is written
-	openingRoom   = 1 << 20   // must be free to open a database
-	reserveSize   = 256 << 10 // given up to close one on a full disk
+	roomMargin    = 1 << 20   // must be free beyond what is about to be written
+	reserveSize   = 256 << 10 // given up to close a database on a full disk
 )
 
 // database is a TSDB that does nothing in the background. Left to itself it
@@ -84,31 +84,45 @@ func openDatabase(dir string, l layout, log *slog.Logger) (*database, error) {
 		}
 	}
 	if err != nil {
-		return nil, errors.Join(err, os.Remove(filepath.Join(dir, reserveFile)))
+		return nil, err
 	}
 	d.DisableCompactions()
 	return d, nil
 }
 
 // reserve makes sure of room for the chunks that replaying the log may write,
-// where a panic could not be caught, and holds on to a little of it.
+// where a panic could not be caught.
 func reserve(dir string) error {
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return err
 	}
-	f, err := os.Create(filepath.Join(dir, reserveFile))
+	return checkRoom(dir, max(sizeOf(filepath.Join(dir, walDir))-sizeOf(filepath.Join(dir, headChunksDir)), 0))
+}
+
+// checkRoom fails unless need bytes and a margin can be written to dir. It
+// holds on to a little of them.
+func checkRoom(dir string, need int64) error {
+	f, err := os.OpenFile(filepath.Join(dir, reserveFile), os.O_CREATE|os.O_WRONLY, 0o600)
 	if err != nil {
 		return err
 	}
-	need := openingRoom + max(sizeOf(filepath.Join(dir, walDir))-sizeOf(filepath.Join(dir, headChunksDir)), 0)
-	if err := fileutil.Preallocate(f, need, true); err != nil {
-		return errors.Join(fmt.Errorf("%s must be free: %w", megabytes(need), err), f.Close(), os.Remove(f.Name()))
+	if err = fileutil.Preallocate(f, need+roomMargin, true); err != nil {
+		err = fmt.Errorf("%s must be free: %w", megabytes(need+roomMargin), err)
 	}
-	return errors.Join(f.Truncate(reserveSize), f.Close())
+	return errors.Join(err, f.Truncate(reserveSize), f.Close())
+}
+
+// checkRoom fails unless there is room for a chunk of every series. Once a
+// chunk has failed to be written, the TSDB cannot even be closed properly.
+func (d *database) checkRoom() error {
+	return checkRoom(d.Dir(), int64(d.Head().NumSeries())*chunkenc.MaxBytesPerXORChunk)
 }
 
 // spill moves finished chunks out of memory.
 func (d *database) spill() (err error) {
+	if err := d.checkRoom(); err != nil {
+		return err
+	}
 	defer catchWriteError(&err)
 	d.ForceHeadMMap()
 	return nil
@@ -134,22 +148,19 @@ func (d *database) Close() (err error) {
 }
 
 // catchWriteError, when deferred, turns the TSDB's panic at a failed write of
-// a chunk into an error.
+// a chunk, or at any write after that, into an error.
 func catchWriteError(err *error) {
-	switch r := recover().(type) {
-	case nil:
-	case runtime.Error:
-		panic(r)
-	case error:
-		*err = r
-	default:
-		panic(r)
+	if r := recover(); r != nil {
+		*err = fmt.Errorf("write a chunk: %v", r)
 	}
 }
 
 // misplaced reports whether the TSDB refused a sample for its time, which says
 // nothing about the next one.
 func misplaced(err error) bool {
+	if err == nil {
+		return false // the comparisons below allocate
+	}
 	return errors.Is(err, storage.ErrOutOfOrderSample) || errors.Is(err, storage.ErrOutOfBounds) ||
 		errors.Is(err, storage.ErrDuplicateSampleForTimestamp)
 }

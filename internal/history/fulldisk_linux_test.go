@@ -9,8 +9,6 @@ import (
 	"syscall"
 	"testing"
 	"time"
-
-	"github.com/cfagent/cfagent/internal/history"
 )
 
 // smallDisk returns a folder on a file system of 16 MB. To mount one, the test
@@ -56,17 +54,21 @@ func TestFullDisk(t *testing.T) {
 	if disk == "" {
 		return
 	}
-	// The first write to fail is of the log, or with the log's last page still
-	// roomy, of the first finished chunk.
-	for name, before := range map[string]int{"log": 1500, "chunk": 235} {
+	// Finished chunks leave memory once a minute. The pace, before and after the
+	// disk fills, decides whether they or the log meet it first.
+	for name, pace := range map[string][2]time.Duration{
+		"log":    {10 * time.Second, 200 * time.Millisecond},
+		"chunks": {20 * time.Millisecond, time.Minute},
+	} {
 		bubble(t, func(t *testing.T, _ string) {
 			dir := filepath.Join(disk, name)
 			a := run(t, dir)
-			want := a.measure(before, 10*time.Second)
+			want := a.measure(1500, pace[0])
+			time.Sleep(time.Second)
 			free := fill(t, disk)
-			want = append(want, a.measure(1500, 10*time.Second)...)
+			want = append(want, a.measure(1500, pace[1])...)
 			wantPoints(t, want, read(t, a.Experiment(key)))
-			a.wantWarnings("no space left on device")
+			a.wantWarnings(map[string]string{"log": "write to WAL", "chunks": "must be free"}[name])
 
 			free()
 			want = append(want, a.measure(30, 10*time.Second)...)
@@ -74,9 +76,13 @@ func TestFullDisk(t *testing.T) {
 			a.wantWarnings("being written again")
 			wantPoints(t, want, archived(t, dir))
 
-			free = fill(t, disk)
-			defer free()
-			a = newAgent(t, history.Options{Dir: dir}).run()
+			a = run(t, dir)
+			want = append(want, a.measure(3, time.Second)...)
+			time.Sleep(time.Second)
+			defer fill(t, disk)()
+			a.stop()
+
+			a = run(t, dir)
 			want = append(want, a.measure(3, time.Second)...)
 			wantPoints(t, want, read(t, a.Experiment(key)))
 			a.wantWarnings("no space left on device")

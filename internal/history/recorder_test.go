@@ -99,7 +99,8 @@ func TestArchiveBesideARunningAgent(t *testing.T) {
 		if first, last := archive.Span(); !first.Equal(want[0].At) || !last.Equal(points[1].At) {
 			t.Errorf("Span = %v, %v", first, last)
 		}
-		for range archive.Counts("edge1", always, forever) {
+		for _, err := range archive.Counts("edge1", always, forever) {
+			check(t, err)
 			break // it must let go of its blocks, or this would hang
 		}
 		check(t, archive.Close())

@@ -40,7 +40,7 @@ type vault struct {
 	size    atomic.Int64
 
 	mu      sync.RWMutex
-	current readable // the database; or a snapshot, while it cannot be written; or nil
+	current readable // the database; or a snapshot, while it cannot be opened; or nil
 }
 
 type readable interface {
@@ -113,6 +113,11 @@ func (v *vault) failed(err error) {
 func (v *vault) reopen() (*database, error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
+	if db, ok := v.current.(*database); ok {
+		if err := db.checkRoom(); err != nil {
+			return nil, err // it stays open for reading
+		}
+	}
 	if v.current != nil {
 		v.log.Debug("closed after a failure", "err", v.current.Close())
 		v.current = nil
