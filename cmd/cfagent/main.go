@@ -49,7 +49,7 @@ func rootCommand() *cobra.Command {
 	}
 	root.PersistentFlags().Bool("json", false, "print one JSON object to a line")
 	root.AddCommand(
-		demoCommand(), runCommand(), checkCommand(), discoverCommand(), replayCommand(), historyCommand(), labCommand(), versionCommand(),
+		demoCommand(), runCommand(), checkCommand(), discoverCommand(), replayCommand(), testCommand(), historyCommand(), labCommand(), versionCommand(),
 	)
 	return root
 }

@@ -21,7 +21,7 @@ type Counts = iter.Seq2[[]collectors.Count, error]
 // the samples to the last. The Run is nil if the diagnostics hold an error.
 func Policy(p *clearflow.Policy, file string, f *samples.File) (*Run, rules.Diagnostics) {
 	var diags rules.Diagnostics
-	binding := engine.Binding{Policy: p, Counters: map[string][]collectors.Selector{}}
+	binding := ByName(p)
 	periods := periodsOf([]engine.Binding{binding})
 	if len(periods) == 0 {
 		diags.Errorf(rules.Pos{File: file}, "policy %s has no CLEAR-Flow rule to replay these samples through", p.Name)
@@ -32,10 +32,21 @@ func Policy(p *clearflow.Policy, file string, f *samples.File) (*Run, rules.Diag
 	if diags.Err() != nil {
 		return nil, diags
 	}
+	return Policies([]engine.Binding{binding}, t.counts(columns), t.start(), t.end()), diags
+}
+
+// ByName binds each counter of a policy to the series that [Counter] gives for it.
+func ByName(p *clearflow.Policy) engine.Binding {
+	binding := engine.Binding{Policy: p, Counters: map[string][]collectors.Selector{}}
 	for _, name := range engine.CountersOf(p) {
 		binding.Counters[name] = []collectors.Selector{{Kind: collectors.KindCounter, Metric: collectors.Packets, Name: name}}
 	}
-	return Policies([]engine.Binding{binding}, t.counts(columns), t.start(), t.end()), diags
+	return binding
+}
+
+// Counter is the series of a counter whose samples come from no switch.
+func Counter(name string) collectors.ID {
+	return collectors.Series{Kind: collectors.KindCounter, Metric: collectors.Packets, Name: name}.ID()
 }
 
 // Policies evaluates each rule of the bindings once a period from start to end.
@@ -97,8 +108,7 @@ func (t *table) counters(wanted []string, diags *rules.Diagnostics) []column {
 			lacking = append(lacking, name)
 			continue
 		}
-		series := collectors.Series{Kind: collectors.KindCounter, Metric: collectors.Packets, Name: name}
-		columns = append(columns, column{i, series.ID(), t.spacing(i)})
+		columns = append(columns, column{i, Counter(name), t.spacing(i)})
 		for _, row := range t.Rows {
 			if _, ok := row.Cells[i].Count(); !ok && !row.Cells[i].Empty() {
 				diags.Errorf(rules.Pos{File: t.file, Line: row.Line}, "%s is %v, but a counter is a whole number that is not negative", names[i], row.Cells[i].Float())
