@@ -26,7 +26,7 @@ type Config struct {
 	Targets     []*Target
 	Experiments []*Experiment
 	Composite   []*Composite
-	Syslog      []Syslog
+	Receivers   []Receiver
 }
 
 // Target returns the target of that name, or nil.
@@ -120,9 +120,7 @@ func (l *loader) config(file string, raw *rawConfig) *Config {
 	for _, t := range cfg.Targets {
 		t.checkEntries()
 	}
-	for i := range raw.Notify.Syslog {
-		cfg.Syslog = append(cfg.Syslog, l.syslog(&raw.Notify.Syslog[i]))
-	}
+	cfg.Receivers = l.receivers(&raw.Notify)
 	return cfg
 }
 

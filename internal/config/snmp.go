@@ -19,7 +19,8 @@ const (
 	systemProfile      = "mib2" // holds the sys_ counters, which every target may use
 )
 
-type rawSNMP struct {
+// rawSNMPPeer says where an agent or a trap receiver is, and who we are to it.
+type rawSNMPPeer struct {
 	yamlfile.Place
 	Address       string            `yaml:"address"`
 	Version       snmp.Version      `yaml:"version"`
@@ -34,7 +35,10 @@ type rawSNMP struct {
 	PrivProtocol     snmp.PrivProtocol `yaml:"priv_protocol"`
 	PrivPassword     collectors.Secret `yaml:"priv_password"`
 	PrivPasswordFile string            `yaml:"priv_password_file"`
+}
 
+type rawSNMP struct {
+	rawSNMPPeer
 	Timeout        time.Duration `yaml:"timeout"`
 	Retries        uint8         `yaml:"retries"`
 	MaxRepetitions int           `yaml:"max_repetitions"`
@@ -53,18 +57,25 @@ type rawProfile struct {
 func (p rawProfile) isFile() bool { return strings.ContainsAny(p.Name, "./") }
 
 func (l *loader) snmp(raw *rawSNMP) *snmp.Options {
-	opts := &snmp.Options{
-		Address: address(&raw.Place, raw.Address, snmpPort), Version: raw.version(),
-		Timeout: raw.Timeout, Retries: int(raw.Retries), MaxRepetitions: raw.MaxRepetitions,
-		MinInterval: raw.MinInterval, Rescan: raw.Rescan, AnySource: raw.AnySource,
-		Profiles: l.snmpProfiles(raw),
-	}
+	opts := l.snmpPeer(&raw.rawSNMPPeer, snmpPort)
+	opts.Timeout, opts.Retries, opts.MaxRepetitions = raw.Timeout, int(raw.Retries), raw.MaxRepetitions
+	opts.MinInterval, opts.Rescan, opts.AnySource = raw.MinInterval, raw.Rescan, raw.AnySource
+	opts.Profiles = l.snmpProfiles(raw)
 	if !raw.Has("retries") {
 		opts.Retries = snmpRetries
 	}
 	positive(&raw.Place, "timeout", raw.Timeout)
 	positive(&raw.Place, "rescan", raw.Rescan)
 	within(&raw.Place, "max_repetitions", raw.MaxRepetitions, 1, mostRepetitions)
+	if opts.Version == snmp.V1 {
+		refuse(&raw.Place, "needs version 2c or 3: version 1 reads only single 32-bit OIDs", "profiles")
+	}
+	return opts
+}
+
+// snmpPeer returns options that hold only an address, a version and credentials.
+func (l *loader) snmpPeer(raw *rawSNMPPeer, port int) *snmp.Options {
+	opts := &snmp.Options{Address: address(&raw.Place, raw.Address, port), Version: raw.version()}
 	if opts.Version == snmp.V3 {
 		l.snmpUser(raw, opts)
 		refuse(&raw.Place, "is for versions 1 and 2c, not 3", "community", "community_file")
@@ -75,15 +86,12 @@ func (l *loader) snmp(raw *rawSNMP) *snmp.Options {
 	}
 	refuse(&raw.Place, "needs version 3, with a username", "username", "context",
 		"auth_protocol", "auth_password", "auth_password_file", "priv_protocol", "priv_password", "priv_password_file")
-	if opts.Version == snmp.V1 {
-		refuse(&raw.Place, "needs version 2c or 3: version 1 reads only single 32-bit OIDs", "profiles")
-	}
 	return opts
 }
 
 // version is the one given, or else follows from the credentials, a target's
 // own counting before those of the defaults.
-func (raw *rawSNMP) version() snmp.Version {
+func (raw *rawSNMPPeer) version() snmp.Version {
 	ownCommunity := own(&raw.Place, "community") || own(&raw.Place, "community_file")
 	switch {
 	case own(&raw.Place, "version"):
@@ -98,7 +106,7 @@ func (raw *rawSNMP) version() snmp.Version {
 	return snmp.V2c
 }
 
-func (l *loader) snmpUser(raw *rawSNMP, opts *snmp.Options) {
+func (l *loader) snmpUser(raw *rawSNMPPeer, opts *snmp.Options) {
 	opts.User, opts.Context, opts.Auth, opts.Priv = raw.Username, raw.Context, raw.AuthProtocol, raw.PrivProtocol
 	if raw.Username == "" {
 		raw.Errorf("username", "version 3 needs a username")

@@ -86,8 +86,12 @@ func (l *link) write(ctx context.Context, frame []byte) error {
 	if _, err := l.conn.Write(frame); err != nil || !l.udp {
 		return err
 	}
-	// A closed port answers a round trip later. Waiting for that lets this
-	// very message be retried; a burst waits only once.
+	return l.awaitRefusal()
+}
+
+// awaitRefusal follows a datagram. A closed port answers a round trip later,
+// and waiting for that lets this very message be retried; a burst waits only once.
+func (l *link) awaitRefusal() error {
 	if time.Since(l.probed) < probeGap {
 		return l.check()
 	}

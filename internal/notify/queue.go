@@ -36,6 +36,7 @@ type Stats struct {
 // Queue holds the messages for one receiver until it takes them.
 type Queue struct {
 	sender  Sender
+	mirror  mirror // the sender, if it is one
 	size    int
 	log     *slog.Logger
 	posted  signal
@@ -56,24 +57,32 @@ func NewQueue(name string, s Sender, size int, log *slog.Logger) *Queue {
 	if size <= 0 {
 		size = DefaultQueueSize
 	}
+	m, _ := s.(mirror)
 	return &Queue{
-		sender: s, size: size, log: log.With("receiver", name),
+		sender: s, mirror: m, size: size, log: log.With("receiver", name),
 		posted: make(signal, 1), dropped: make(signal, 1),
 	}
 }
 
 // Post queues m, dropping the oldest message if the queue is full. It never
 // blocks. The caller must not change m.Values afterwards.
-func (q *Queue) Post(m Message) {
+func (q *Queue) Post(m Message) { q.push(m).done() }
+
+// push returns the message that made room for m, or else a zero one.
+func (q *Queue) push(m Message) (dropped Message) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if len(q.waiting) == q.size {
-		q.shift()
+	if q.mirror != nil {
+		q.mirror.observe(m)
+	}
+	if len(q.waiting) >= q.size {
+		dropped = q.shift()
 		q.countDrop()
 	}
 	q.waiting = append(q.waiting, m)
 	q.stats.Queued++
 	q.posted.raise()
+	return dropped
 }
 
 // Stats returns the counts so far.
@@ -123,6 +132,7 @@ func (q *Queue) deliver(ctx, sendCtx context.Context) {
 		case !tried:
 			select {
 			case <-q.posted:
+			case <-q.due():
 			case <-ctx.Done():
 			}
 		case err == nil:
@@ -147,8 +157,16 @@ func (q *Queue) deliver(ctx, sendCtx context.Context) {
 	}
 }
 
-// sendNext makes one attempt at the oldest message, or at the notice of a gap
-// before it.
+// due fires when the sender has something to send without a message.
+func (q *Queue) due() <-chan time.Time {
+	if q.mirror == nil {
+		return nil
+	}
+	return time.After(q.mirror.untilDue())
+}
+
+// sendNext makes one attempt at the oldest message, at the notice of a gap
+// before it, or at what a mirror owes.
 func (q *Queue) sendNext(ctx context.Context) (tried bool, err error) {
 	stats := q.Stats()
 	if missed := stats.Dropped - q.told; missed > 0 && (stats.Queued == 0 || time.Since(q.toldAt) >= dropReportGap) {
@@ -158,12 +176,16 @@ func (q *Queue) sendNext(ctx context.Context) (tried bool, err error) {
 		}
 		return true, err
 	}
-	m, ok := q.take()
-	if ok {
-		err = q.send(ctx, m)
-		q.settle(m, err)
+	if m, ok := q.take(); ok {
+		if err = q.send(ctx, m); q.settle(m, err, ctx.Err() != nil) {
+			m.done()
+		}
+		return true, err
 	}
-	return ok, err
+	if q.mirror != nil && q.mirror.untilDue() <= 0 {
+		return true, q.send(ctx, Message{})
+	}
+	return false, nil
 }
 
 func (q *Queue) send(ctx context.Context, m Message) error {
@@ -185,20 +207,23 @@ func (q *Queue) take() (Message, bool) {
 	return q.shift(), true
 }
 
-// settle records how the attempt at m ended. A message to be retried goes back
-// to the front, where it is again the first to be dropped.
-func (q *Queue) settle(m Message, err error) {
+// settle records how the attempt at m ended, and whether it was the last. A
+// message to be retried goes back to the front, where it is again the first to
+// be dropped.
+func (q *Queue) settle(m Message, err error, stopping bool) (last bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	switch {
 	case err == nil:
 		q.stats.Sent++
 		q.stats.Queued--
-	case isPermanent(err), len(q.waiting) == q.size:
+	case isPermanent(err), len(q.waiting) == q.size && !stopping:
 		q.countDrop()
 	default:
 		q.waiting = slices.Insert(q.waiting, 0, m)
+		return false
 	}
+	return true
 }
 
 // shift removes the oldest message. The caller holds mu.
@@ -237,7 +262,7 @@ func dropNotice(missed uint64) Message {
 	return Message{
 		ID:     rand.Text(),
 		Time:   time.Now(),
-		Kind:   "dropped",
+		Kind:   droppedKind,
 		Level:  rules.Warning,
 		Text:   fmt.Sprintf("this receiver missed %d of the agent's messages", missed),
 		Values: rules.Values{{Name: "dropped", Number: rules.Count(missed)}},
