@@ -88,7 +88,7 @@ func (c *Collector) Run(ctx context.Context, needs []collectors.Need, deliver fu
 		began := time.Now()
 		err := r.attempt(ctx, config)
 		if ctx.Err() != nil {
-			return nil
+			return nil //nolint:nilerr // the end of ctx is no failure
 		}
 		if gnmiclient.TooManyPings(err) {
 			config.Keepalive *= 2 // gRPC does the same, but only for the connection that has gone

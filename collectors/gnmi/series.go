@@ -32,7 +32,7 @@ type series struct {
 // hear takes the cell's new value.
 func (s *series) hear(c *cell) {
 	wait, expected := c.heard-s.heard, s.beat.every
-	if s.started && !(s.stream.sparing && c.changed) {
+	if s.started && (!s.stream.sparing || !c.changed) {
 		if s.beat.observe(wait); s.beat.settled {
 			s.pace.send = s.beat.every
 			if !s.stream.sparing && s.beat.every > s.interval {

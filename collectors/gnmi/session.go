@@ -51,22 +51,19 @@ type laneState struct {
 }
 
 // attempt connects and streams, and returns why nothing is left of that.
-func (r *run) attempt(ctx context.Context, config gnmiclient.Config) error {
-	d, err := connect(ctx, r.opts, config)
+func (r *run) attempt(parent context.Context, config gnmiclient.Config) error {
+	d, err := connect(parent, r.opts, config)
 	if err != nil {
 		return err
 	}
 	defer d.Close()
-	ctx, cancel := context.WithCancel(ctx)
+	// gRPC would pass a deadline on, and the device would seem to fail at it.
+	ctx, cancel := context.WithCancel(context.WithoutCancel(parent))
+	defer context.AfterFunc(parent, cancel)()
 	s := &session{run: r, device: d, ctx: ctx, results: make(chan func() error), lanes: map[lane]*laneState{}}
 	defer s.jobs.Wait()
 	defer cancel()
-	defer s.do(func() error { //nolint:errcheck // it returns nil
-		for _, l := range s.lanes {
-			l.close()
-		}
-		return nil
-	})
+	defer s.close()
 
 	r.plan.use(d.profiles)
 	shortest := slices.MinFunc(r.plan.needs, func(a, b *need) int { return cmp.Compare(a.Every, b.Every) }).Every
@@ -85,6 +82,14 @@ func (r *run) attempt(ctx context.Context, config gnmiclient.Config) error {
 		case <-ticker.C:
 			step = s.tick
 		}
+	}
+}
+
+func (s *session) close() {
+	s.lock()
+	defer s.unlock()
+	for _, l := range s.lanes {
+		l.close()
 	}
 }
 
@@ -149,7 +154,7 @@ func (s *session) replan() error {
 		// An account that may read nothing is an outage, not a list of gaps.
 		for _, r := range s.plan.refused {
 			if gnmiclient.Code(r.err) == codes.PermissionDenied {
-				clear(s.plan.refused)
+				maps.DeleteFunc(s.plan.refused, func(_ pathKey, r *refusal) bool { return time.Since(r.tried) > retryAfter })
 				return r.err
 			}
 		}

@@ -237,7 +237,7 @@ func (st *stream) tick(now instant) error {
 		return nil
 	}
 	if st.full {
-		st.run.out.warnf("full", "the switch sends more than %d rows on one subscription; the rest are ignored", maxRows)
+		st.run.out.warnf("full", "the switch sends more than %d rows on one subscription; the rest are ignored", st.limit)
 	}
 	if now-st.witness >= st.settle {
 		st.proof, st.witness = st.witness, st.heard
