@@ -15,6 +15,12 @@ const sequenceStep = 10
 // Sequence returns the sequence number of the entry for Spec.Counters[i].
 func Sequence(i int) uint32 { return uint32(i+1) * sequenceStep }
 
+// counterAt is the inverse of Sequence.
+func (s *Switch) counterAt(sequence uint32) (i int, ok bool) {
+	i = int(sequence/sequenceStep) - 1
+	return i, i >= 0 && i < len(s.spec.Counters) && Sequence(i) == sequence
+}
+
 // An action is what an entry does with the packets it has matched and counted.
 type action uint8
 

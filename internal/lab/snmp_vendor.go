@@ -12,9 +12,10 @@ var snmpVendors = map[Vendor]struct {
 	firstIndex uint32
 	addPort    func(b *mibBuilder, p *port, ifIndex uint32)
 }{
-	Extreme: {snmpagent.MustOID("1.3.6.1.4.1.1916.2"), 1001, addExtremePort},
-	Juniper: {snmpagent.MustOID("1.3.6.1.4.1.2636.1.1.1"), 501, addJuniperPort},
-	Cisco:   {snmpagent.MustOID("1.3.6.1.4.1.9.1"), 1, addCiscoPort},
+	Extreme:    {snmpagent.MustOID("1.3.6.1.4.1.1916.2"), 1001, addExtremePort},
+	Juniper:    {snmpagent.MustOID("1.3.6.1.4.1.2636.1.1.1"), 501, addJuniperPort},
+	Cisco:      {snmpagent.MustOID("1.3.6.1.4.1.9.1"), 1, addCiscoPort},
+	OpenConfig: {snmpagent.MustOID("1.3.6.1.4.1.32473"), 1, addPlainPort}, // the enterprise for examples (RFC 5612)
 }
 
 var (
@@ -24,6 +25,10 @@ var (
 	caACLAccessGroupACL      = snmpagent.MustOID("1.3.6.1.4.1.9.9.808.1.1.4.1.1")
 	caACLLabelIntfStatsEntry = snmpagent.MustOID("1.3.6.1.4.1.9.9.808.1.2.1.1")
 )
+
+func addPlainPort(b *mibBuilder, p *port, ifIndex uint32) {
+	b.addInterface(p, ifIndex, ethernet, p.name, p.name)
+}
 
 func addExtremePort(b *mibBuilder, p *port, ifIndex uint32) {
 	const noVLAN, ingress = 0, 0

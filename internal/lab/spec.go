@@ -10,11 +10,13 @@ import (
 // A Vendor is the make of switch to imitate.
 type Vendor string
 
-// The vendors, which differ in how they name ports and publish ACL counters.
+// The vendors, which differ in how they name ports and publish ACL counters over
+// SNMP. All serve the same OpenConfig over gNMI.
 const (
-	Extreme Vendor = "extreme" // ports 1:1, 1:2, ...
-	Juniper Vendor = "juniper" // ports xe-0/0/0, xe-0/0/1, ...
-	Cisco   Vendor = "cisco"   // ports Te1/0/1, Te1/0/2, ...
+	Extreme    Vendor = "extreme"    // ports 1:1, 1:2, ...
+	Juniper    Vendor = "juniper"    // ports xe-0/0/0, xe-0/0/1, ...
+	Cisco      Vendor = "cisco"      // ports Te1/0/1, Te1/0/2, ...
+	OpenConfig Vendor = "openconfig" // ports Ethernet1, Ethernet2, ...; no ACL counters over SNMP
 )
 
 // UnmarshalText accepts a vendor's name in any case.
@@ -31,8 +33,8 @@ func (v *Vendor) UnmarshalText(text []byte) error {
 func (v Vendor) MarshalText() ([]byte, error) { return []byte(v), nil }
 
 func (v Vendor) check() error {
-	if v != Extreme && v != Juniper && v != Cisco {
-		return fmt.Errorf("unknown vendor %q: want %s, %s or %s", v, Extreme, Juniper, Cisco)
+	if v != Extreme && v != Juniper && v != Cisco && v != OpenConfig {
+		return fmt.Errorf("unknown vendor %q: want %s, %s, %s or %s", v, Extreme, Juniper, Cisco, OpenConfig)
 	}
 	return nil
 }
@@ -44,6 +46,8 @@ func (v Vendor) portName(i int) string {
 		return fmt.Sprintf("xe-0/0/%d", i)
 	case Cisco:
 		return fmt.Sprintf("Te1/0/%d", i+1)
+	case OpenConfig:
+		return fmt.Sprintf("Ethernet%d", i+1)
 	default:
 		return fmt.Sprintf("1:%d", i+1)
 	}

@@ -2,11 +2,12 @@
 // reboots and silences that an agent has to live with.
 //
 // A Switch knows no protocol and runs nothing: each value is worked out from the
-// clock when a view, such as the SNMP one, asks for it.
+// clock when a view, such as SNMP or gNMI, asks for it.
 package lab
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 	"sync"
@@ -32,6 +33,8 @@ type Switch struct {
 	uncounted   meter // what each port carries each way beside its entries' traffic
 	numbering   numbering
 	acl         map[uint32]action // by sequence number
+	life        context.Context   // ends at the next reboot
+	endLife     context.CancelFunc
 }
 
 type port struct {
@@ -44,6 +47,8 @@ type entry struct {
 	matched meter
 	cleared uint64 // what matched read when the counter was last cleared
 }
+
+func (e *entry) packets(uptime time.Duration) uint64 { return e.matched.read(uptime) - e.cleared }
 
 // numbering says how often the interfaces were renumbered, and at what uptime last.
 type numbering struct {
@@ -60,6 +65,7 @@ func NewSwitch(spec Spec) *Switch {
 	spec.Vendor = cmp.Or(spec.Vendor, Extreme)
 	spec.Counters = slices.Clone(spec.Counters)
 	s := &Switch{spec: spec, ports: make([]port, spec.Ports), booted: time.Now(), acl: startupACL(len(spec.Counters))}
+	s.life, s.endLife = context.WithCancel(context.Background())
 	s.uncounted.setRate(0, spec.Rate)
 	for i := range s.ports {
 		s.ports[i] = port{spec.Vendor.portName(i), slices.Repeat([]entry{{matched: s.uncounted}}, len(spec.Counters))}
@@ -119,6 +125,8 @@ func (s *Switch) calm() {
 func (s *Switch) Reboot(downFor time.Duration) {
 	s.change(func(time.Duration) {
 		s.booted = time.Now().Add(max(downFor, 0))
+		s.endLife()
+		s.life, s.endLife = context.WithCancel(context.Background())
 		s.numbering.changed = 0
 		s.acl = startupACL(len(s.spec.Counters))
 		s.uncounted = meter{rate: s.uncounted.rate}
@@ -126,6 +134,13 @@ func (s *Switch) Reboot(downFor time.Duration) {
 			*e = entry{matched: meter{rate: e.matched.rate}}
 		}
 	})
+}
+
+// onReboot has the next reboot call f in a goroutine, unless stop comes first.
+func (s *Switch) onReboot(f func()) (stop func() bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return context.AfterFunc(s.life, f)
 }
 
 // Silence has the switch answer nobody for d, in place of any earlier silence,
@@ -177,35 +192,41 @@ func (s *Switch) entries(yield func(*entry) bool) {
 
 // A status is what a view needs to know of the switch as a whole.
 type status struct {
-	answering bool
-	uptime    time.Duration
-	numbering numbering
+	answering  bool
+	rebooting  bool
+	uptime     time.Duration
+	numbering  numbering
+	aclEntries int
 }
 
 func (s *Switch) status() status {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := time.Now()
-	return status{!now.Before(s.booted) && !now.Before(s.silentUntil), s.uptimeLocked(), s.numbering}
+	rebooting := now.Before(s.booted)
+	return status{!rebooting && !now.Before(s.silentUntil), rebooting, s.uptimeLocked(), s.numbering, len(s.acl)}
 }
 
 // packets reads an entry's counter.
 func (s *Switch) packets(e *entry) uint64 {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return e.matched.read(s.uptimeLocked()) - e.cleared
+	return e.packets(s.uptimeLocked())
 }
 
 // octetsIn reads what a port has received since the switch booted.
 func (s *Switch) octetsIn(p *port) uint64 {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	uptime := s.uptimeLocked()
+	return s.packetsInLocked(p, s.uptimeLocked()) * packetSize
+}
+
+func (s *Switch) packetsInLocked(p *port, uptime time.Duration) uint64 {
 	packets := s.uncounted.read(uptime)
 	for _, e := range p.entries {
 		packets += e.matched.read(uptime)
 	}
-	return packets * packetSize
+	return packets
 }
 
 // octetsOut reads what each port has sent since the switch booted.

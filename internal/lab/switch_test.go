@@ -161,12 +161,12 @@ func TestBadCommandsChangeNothing(t *testing.T) {
 func TestSpecCheck(t *testing.T) {
 	for want, spec := range map[string]lab.Spec{
 		"<nil>": {Ports: 1},
-		`unknown vendor "acme": want extreme, juniper or cisco`:      {Ports: 1, Vendor: "acme"},
-		"a switch has 1 to 999 ports, not 0":                         {},
-		"a switch has 1 to 999 ports, not 1000":                      {Ports: 1000},
-		`counter "a" is listed twice`:                                {Ports: 1, Counters: []string{"a", "a"}},
-		`counter "a b": want 1 to 32 ASCII characters and no spaces`: {Ports: 1, Counters: []string{"a b"}},
-		"rate +Inf: want 0 to 1000000000 packets a second":           {Ports: 1, Rate: math.Inf(1)},
+		`unknown vendor "acme": want extreme, juniper, cisco or openconfig`: {Ports: 1, Vendor: "acme"},
+		"a switch has 1 to 999 ports, not 0":                                {},
+		"a switch has 1 to 999 ports, not 1000":                             {Ports: 1000},
+		`counter "a" is listed twice`:                                       {Ports: 1, Counters: []string{"a", "a"}},
+		`counter "a b": want 1 to 32 ASCII characters and no spaces`:        {Ports: 1, Counters: []string{"a b"}},
+		"rate +Inf: want 0 to 1000000000 packets a second":                  {Ports: 1, Rate: math.Inf(1)},
 	} {
 		if err := spec.Check(); fmt.Sprint(err) != want {
 			t.Errorf("%+v: %v, want %s", spec, err, want)
@@ -177,7 +177,7 @@ func TestSpecCheck(t *testing.T) {
 func TestVendorUnmarshalText(t *testing.T) {
 	var v lab.Vendor
 	must(t, v.UnmarshalText([]byte("Juniper")))
-	const want = `unknown vendor "acme": want extreme, juniper or cisco`
+	const want = `unknown vendor "acme": want extreme, juniper, cisco or openconfig`
 	if err := v.UnmarshalText([]byte("acme")); fmt.Sprint(err) != want || v != lab.Juniper {
 		t.Errorf("got %q, %v; want juniper, %s", v, err, want)
 	}
