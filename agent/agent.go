@@ -7,8 +7,7 @@ import (
 	"context"
 	"log/slog"
 	"net"
-
-	"golang.org/x/sync/errgroup"
+	"sync"
 
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/rules"
@@ -22,14 +21,20 @@ type Options struct {
 	// be slow: it holds up nothing else, but if it falls far behind, events
 	// are dropped and counted in the log.
 	OnEvent func(Event)
+	// DryRun reports changes to switches instead of making them. The stored
+	// state of rules and changes is neither used nor touched.
+	DryRun bool
 	// Dial, if set, opens the connections to switches.
 	Dial func(ctx context.Context, network, address string) (net.Conn, error)
 }
 
 // Agent is a configuration that is ready to run.
 type Agent struct {
-	cfg  *config.Config
 	opts Options
+
+	mu      sync.Mutex // held while a configuration is put in force
+	cfg     *config.Config
+	running *runtime // nil outside Run
 }
 
 // Load reads a configuration file and everything it names, without touching
@@ -47,43 +52,57 @@ func Load(file string, opts Options) (*Agent, rules.Diagnostics) {
 
 // Run blocks until ctx ends, then gives queued notifications a moment to
 // leave and returns nil. A switch that is down is an event, not an error.
+// Stopping lifts no change; the next Run reconciles.
 func (a *Agent) Run(ctx context.Context) error {
-	unlock, err := a.cfg.DataDir.Lock()
+	rt, err := a.start(ctx)
 	if err != nil {
 		return err
 	}
-	defer unlock()
-	out := newDispatcher(a.cfg, a.opts)
-	past := newRecords(a.cfg, a.opts.Log, out)
-
-	// Each stage outlives those that feed it, so that nothing is lost at the end.
-	a.opts.Log.Info("running", "config", a.cfg.File, "targets", len(a.cfg.Targets))
-	return outlive(ctx, out.run, func(ctx context.Context) error {
-		return outlive(ctx, past.run, func(ctx context.Context) error {
-			group, ctx := errgroup.WithContext(ctx)
-			for _, t := range a.cfg.Targets {
-				group.Go(func() error { return newTarget(t, a.opts, past, out).run(ctx) })
-			}
-			for opts, experiments := range past.pings {
-				group.Go(func() error { return ping(ctx, opts, experiments, out) })
-			}
-			for _, c := range a.cfg.Composite {
-				group.Go(func() error { return runComposite(ctx, c, past.store, out, a.opts.Log) })
-			}
-			<-ctx.Done()
-			return group.Wait()
-		})
-	})
+	select {
+	case <-ctx.Done():
+	case err = <-rt.failed:
+	}
+	a.mu.Lock()
+	a.running = nil
+	a.mu.Unlock()
+	rt.stop()
+	return err
 }
 
-// outlive runs both functions, and stops outer only once inner has returned.
-func outlive(ctx context.Context, outer, inner func(context.Context) error) error {
-	outerCtx, stopOuter := context.WithCancel(context.WithoutCancel(ctx))
-	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return outer(outerCtx) })
-	group.Go(func() error {
-		defer stopOuter()
-		return inner(ctx)
-	})
-	return group.Wait()
+func (a *Agent) start(ctx context.Context) (*runtime, error) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	rt, err := newRuntime(ctx, a.cfg, a.opts)
+	if err != nil {
+		return nil, err
+	}
+	if err := rt.apply(a.cfg); err != nil {
+		rt.stop()
+		return nil, err
+	}
+	a.running = rt
+	a.opts.Log.Info("running", "config", a.cfg.File, "targets", len(a.cfg.Targets), "dry_run", a.opts.DryRun)
+	return rt, nil
+}
+
+// Reload reads the configuration again. If the diagnostics hold an error, the
+// old one stays in force. Otherwise only what has changed is restarted.
+func (a *Agent) Reload() rules.Diagnostics {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	cfg, diags := config.Load(a.cfg.File)
+	if cfg != nil && a.running != nil {
+		if key := cfg.NeedsRestart(a.cfg); key != "" {
+			diags.Errorf(rules.Pos{File: cfg.File}, "%s cannot change while the agent runs; restart it", key)
+		} else if err := a.running.apply(cfg); err != nil {
+			diags.Errorf(rules.Pos{File: cfg.File}, "%v", err)
+		}
+	}
+	if diags.Err() == nil {
+		a.cfg = cfg
+	}
+	if a.running != nil {
+		a.running.reloaded(diags)
+	}
+	return diags
 }

@@ -2,43 +2,64 @@ package agent
 
 import (
 	"context"
-	"log/slog"
 	"time"
 
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/engine"
-	"github.com/cfagent/cfagent/internal/history"
 	"github.com/cfagent/cfagent/internal/window"
 )
 
-// runComposite evaluates a rule once a period. Its first evaluation reads its
+// composite watches one composite rule.
+type composite struct {
+	cfg     *config.Composite
+	desk    *desk
+	rule    *engine.Composite
+	failing bool
+}
+
+func newComposite(cfg *config.Composite, d *desk) *composite {
+	c := &composite{cfg: cfg, desk: d}
+	c.rule = engine.NewComposite(&cfg.CompositeSpec, c.source)
+	c.rule.Recall(d.ledger.memories()[c.instance()], time.Now())
+	return c
+}
+
+func (c *composite) instance() engine.Instance { return engine.Instance{Rule: c.cfg.Name} }
+
+func (c *composite) source(expID string) window.Source {
+	return c.desk.rt.history.Experiment(c.cfg.Experiments[expID].Key())
+}
+
+// run evaluates the rule once a period. The first evaluation reads the rule's
 // windows from disk, which holds up nothing else.
-func runComposite(ctx context.Context, cfg *config.Composite, store *history.Store, out *dispatcher, log *slog.Logger) error {
-	rule := engine.NewComposite(&cfg.CompositeSpec, func(expID string) window.Source {
-		return store.Experiment(cfg.Experiments[expID].Key())
-	})
+func (c *composite) run(ctx context.Context) error {
+	defer c.desk.withdraw(func(in engine.Instance) bool { return in == c.instance() })
 	select {
 	case <-ctx.Done():
 		return nil
-	case <-store.Ready():
+	case <-c.desk.rt.history.Ready():
 	}
-	failing := false
-	for ticks := time.Tick(cfg.Period); ; {
-		e, err := rule.Evaluate(time.Now(), store.Now())
-		if err != nil && !failing {
-			log.Error("cannot read history", "rule", cfg.Name, "error", err)
-		}
-		failing = err != nil
-		if change := rule.Freshness(e); change != "" {
-			notice := e
-			notice.Change, notice.Actions = change, nil
-			out.dispatch(cfg.Target, []engine.Evaluation{notice})
-		}
-		out.dispatch(cfg.Target, []engine.Evaluation{e})
+	for ticks := time.Tick(c.cfg.Period); ; {
+		c.evaluate()
 		select {
 		case <-ctx.Done():
 			return nil
 		case <-ticks:
 		}
 	}
+}
+
+func (c *composite) evaluate() {
+	e, err := c.rule.Evaluate(time.Now(), c.desk.rt.history.Now())
+	if err != nil && !c.failing {
+		c.desk.rt.opts.Log.Error("cannot read history", "rule", c.cfg.Name, "error", err)
+	}
+	c.failing = err != nil
+	step := []engine.Evaluation{e}
+	if change := c.rule.Freshness(e); change != "" {
+		notice := e
+		notice.Change, notice.Actions = change, nil
+		step = []engine.Evaluation{notice, e}
+	}
+	c.desk.dispatch(step)
 }

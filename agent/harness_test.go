@@ -59,6 +59,9 @@ func (w *world) start() {
 		},
 		Dial: func(ctx context.Context, network, address string) (net.Conn, error) {
 			name, _, _ := strings.Cut(address, ":")
+			if network == "tcp" {
+				return w.switches[name].DialGNMI(ctx, network, address)
+			}
 			return w.switches[name].DialSNMP(ctx, network, address)
 		},
 	})

@@ -11,7 +11,7 @@ import (
 
 // ping feeds experiments from the agent's own echoes. A host that does not
 // answer is loss; only being unable to ask is an event.
-func ping(ctx context.Context, opts icmp.Options, experiments []*experiment.Experiment, out *dispatcher) error {
+func ping(ctx context.Context, opts icmp.Options, experiments []*experiment.Experiment, out *outputs) error {
 	device := experiment.NewDevice("", experiments, func(p engine.Problem) { out.announce(problemEvent("", p)) })
 	var h health
 	return icmp.New(opts).Run(ctx, device.Needs(), func(b collectors.Batch) {

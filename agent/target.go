@@ -2,14 +2,13 @@ package agent
 
 import (
 	"context"
-	"fmt"
-	"log/slog"
 	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/collectors/gnmi"
 	"github.com/cfagent/cfagent/collectors/snmp"
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/engine"
@@ -17,44 +16,69 @@ import (
 	"github.com/cfagent/cfagent/internal/history"
 )
 
-// target runs one switch. Targets share nothing but the dispatcher, which
-// never blocks, so a dead or slow one delays no other.
+// bootJitter is how far two reckonings of one boot may differ.
+const bootJitter = time.Minute
+
+// target watches one switch. Targets share nothing that blocks, so a dead or
+// slow one delays no other.
 type target struct {
-	name     string
-	snmp     *snmp.Collector
-	out      *dispatcher
-	log      *slog.Logger
+	cfg      *config.Target
+	desk     *desk
 	recorder *history.Recorder // nil unless counters are recorded
+	links    []*link
 
 	mu      sync.Mutex
 	rules   *engine.Switch
 	measure *experiment.Device
-	health  health
+	booted  time.Time
 	pending []engine.Evaluation // what the engine has said in the current step
 }
 
-func newTarget(cfg *config.Target, opts Options, past *records, out *dispatcher) *target {
-	snmpOpts := *cfg.SNMP
-	snmpOpts.Dial = opts.Dial
-	t := &target{name: cfg.Name, snmp: snmp.New(snmpOpts), out: out, log: opts.Log.With("target", cfg.Name)}
-	t.rules = engine.NewSwitch(cfg.Policies, time.Now(), snmpOpts.MinInterval, t)
-	t.measure, t.recorder = experiment.NewDevice(cfg.Name, past.polled, t.Problem), past.recorder(cfg.Name)
+type collector interface {
+	Run(ctx context.Context, needs []collectors.Need, deliver func(collectors.Batch)) error
+}
+
+// link is one protocol's view of a switch. The target's lock guards health.
+type link struct {
+	protocol  config.Protocol
+	collector collector
+	needs     []collectors.Need
+	health    health
+}
+
+func newTarget(cfg *config.Target, d *desk, experiments []*experiment.Experiment, recorder *history.Recorder) *target {
+	t := &target{cfg: cfg, desk: d, recorder: recorder}
+	t.rules = engine.NewSwitch(cfg.Policies, time.Now(), cfg.MinInterval(), t)
+	t.rules.Recall(d.ledger.memories())
+	t.measure = experiment.NewDevice(cfg.Name, experiments, t.Problem)
+
+	needs := map[config.Protocol][]collectors.Need{}
+	for _, need := range append(t.rules.Needs(), t.measure.Needs()...) {
+		protocol := cfg.ProtocolFor(need.Selector)
+		needs[protocol] = append(needs[protocol], need)
+	}
+	if needs := needs[config.SNMP]; needs != nil {
+		opts := *cfg.SNMP
+		opts.Dial = d.rt.opts.Dial
+		t.links = append(t.links, &link{protocol: config.SNMP, collector: snmp.New(opts), needs: needs})
+	}
+	if needs := needs[config.GNMI]; needs != nil {
+		opts := *cfg.GNMI
+		opts.Dial = d.rt.opts.Dial
+		t.links = append(t.links, &link{protocol: config.GNMI, collector: gnmi.New(opts), needs: needs})
+	}
 	return t
 }
 
 func (t *target) run(ctx context.Context) error {
-	needs := append(t.rules.Needs(), t.measure.Needs()...)
-	if len(needs) == 0 {
-		t.log.Warn("no rule or experiment reads this target, so it is not polled")
-		return nil
-	}
+	t.desk.target.Store(t)
+	defer t.leave()
+	t.desk.enforcer.AnnounceShadows()
+
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error {
-		if err := t.snmp.Run(ctx, needs, t.receive); err != nil {
-			return fmt.Errorf("poll %s: %w", t.name, err)
-		}
-		return nil
-	})
+	for _, l := range t.links {
+		group.Go(func() error { return l.collector.Run(ctx, l.needs, func(b collectors.Batch) { t.receive(l, b) }) })
+	}
 	ticks := time.Tick(t.rules.TickInterval()) // nil if it has no rules
 	for {
 		select {
@@ -66,18 +90,32 @@ func (t *target) run(ctx context.Context) error {
 	}
 }
 
-func (t *target) receive(b collectors.Batch) {
-	t.step(func(now time.Time) {
-		if kind, message := t.health.observe(b.Err); kind != "" {
-			t.out.announce(targetEvent(t.name, kind, message))
+// leave hands over to whatever watches the switch next.
+func (t *target) leave() {
+	t.desk.target.Store(nil)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for in, m := range t.rules.Memories {
+		t.desk.ledger.remember(in, m)
+	}
+	t.desk.withdraw(func(in engine.Instance) bool { return in.Policy != "" })
+	for _, l := range t.links {
+		if l.health.down {
+			t.desk.rt.out.send(toAlerts, targetEvent(t.cfg.Name, Up, "it is no longer watched").message())
 		}
-		if b.Restarted {
-			t.out.announce(targetEvent(t.name, Restarted, "the switch or its agent restarted; counters start from a new baseline"))
+	}
+}
+
+func (t *target) receive(l *link, b collectors.Batch) {
+	t.step(func(now time.Time) {
+		if kind, message := l.health.observe(b.Err); kind != "" {
+			t.announce(kind, message)
 		}
 		for _, w := range b.Warnings {
-			t.out.announce(targetEvent(t.name, Warning, w))
+			t.announce(Warning, w)
 		}
-		t.rules.Observe(b)
+		reset := t.rules.Observe(b)
+		t.noteBoot(now, b, reset)
 		t.rules.Evaluate(now)
 		t.measure.Observe(b)
 		if t.recorder != nil {
@@ -86,17 +124,48 @@ func (t *target) receive(b collectors.Batch) {
 	})
 }
 
+// noteBoot tells the enforcer of reboots, as they undo its changes.
+func (t *target) noteBoot(now time.Time, b collectors.Batch, reset bool) {
+	// A stream shows one reboot in message after message.
+	guessed := reset && b.Booted.IsZero() && now.Sub(t.booted) > time.Second
+	if b.Restarted || guessed {
+		t.announce(Restarted, "the switch or its agent restarted; counters start from a new baseline")
+	}
+	switch {
+	case b.Restarted || guessed:
+		t.booted = now
+	case b.Booted.Sub(t.booted) > bootJitter:
+		t.booted = b.Booted
+	default:
+		return
+	}
+	t.desk.enforcer.Booted(t.booted)
+}
+
+// shadow takes the counts of a block that hides traffic from its entry's counter.
+func (t *target) shadow(b collectors.Batch) {
+	t.step(func(now time.Time) {
+		t.rules.Observe(b)
+		t.rules.Evaluate(now)
+		t.measure.Observe(b)
+	})
+}
+
 // step runs f with the engine to itself, and dispatches what came of it.
 func (t *target) step(f func(now time.Time)) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	f(time.Now())
-	t.out.dispatch(t.name, t.pending)
+	t.desk.dispatch(t.pending)
 	t.pending = nil
+}
+
+func (t *target) announce(kind Kind, message string) {
+	t.desk.rt.out.announce(targetEvent(t.cfg.Name, kind, message))
 }
 
 // Evaluated implements [engine.Listener].
 func (t *target) Evaluated(e engine.Evaluation) { t.pending = append(t.pending, e) }
 
 // Problem implements [engine.Listener].
-func (t *target) Problem(p engine.Problem) { t.out.announce(problemEvent(t.name, p)) }
+func (t *target) Problem(p engine.Problem) { t.desk.rt.out.announce(problemEvent(t.cfg.Name, p)) }

@@ -44,6 +44,8 @@ type Batch struct {
 	Warnings []string
 	// Restarted is set when the device is found to have restarted.
 	Restarted bool
+	// Booted is when the device last started, if it tells.
+	Booted time.Time
 	// Err says why the device could not be read at all.
 	Err error
 }

@@ -79,6 +79,9 @@ type Series struct {
 	// Part tells apart shares of one figure, such as those of line cards.
 	// Series that differ in nothing else are added up.
 	Part string
+	// Shadow marks the counter of a block that takes packets away from the
+	// counter it is named after. The larger of their increases counts.
+	Shadow bool
 }
 
 // Label is what an operator calls the series.

@@ -1,7 +1,10 @@
 package rules
 
 import (
+	"bytes"
+	"cmp"
 	"encoding/json"
+	"errors"
 	"math"
 	"strconv"
 	"strings"
@@ -81,6 +84,18 @@ func (n Number) MarshalJSON() ([]byte, error) {
 	}
 }
 
+// UnmarshalJSON reads what MarshalJSON writes.
+func (n *Number) UnmarshalJSON(data []byte) error {
+	if count, err := strconv.ParseUint(string(data), 10, 64); err == nil {
+		*n = Count(count)
+		return nil
+	}
+	f := math.NaN() // which null leaves as it is
+	err := json.Unmarshal(data, &f)
+	*n = Real(f)
+	return err
+}
+
 // Value is an operand of a rule, such as "delta dnsPkts" or "V2", with the
 // number it had in one evaluation.
 type Value struct {
@@ -100,11 +115,38 @@ func (vs Values) String() string {
 	return strings.Join(parts, ", ")
 }
 
-// MarshalJSON writes an object that maps each name to its number.
+// MarshalJSON writes an object that maps each name to its number, in order.
 func (vs Values) MarshalJSON() ([]byte, error) {
-	byName := make(map[string]Number, len(vs))
-	for _, v := range vs {
-		byName[v.Name] = v.Number
+	out := []byte{'{'}
+	for i, v := range vs {
+		name, _ := json.Marshal(v.Name) // strings and Numbers always encode
+		number, _ := v.Number.MarshalJSON()
+		if i > 0 {
+			out = append(out, ',')
+		}
+		out = append(append(append(out, name...), ':'), number...)
 	}
-	return json.Marshal(byName)
+	return append(out, '}'), nil
+}
+
+// UnmarshalJSON reads what MarshalJSON writes, and keeps the order.
+func (vs *Values) UnmarshalJSON(data []byte) error {
+	*vs = nil
+	dec := json.NewDecoder(bytes.NewReader(data))
+	if open, err := dec.Token(); err != nil || open == nil {
+		return err
+	}
+	for dec.More() {
+		key, err := dec.Token()
+		name, isName := key.(string)
+		if err != nil || !isName {
+			return cmp.Or(err, errors.New("values: want an object"))
+		}
+		v := Value{Name: name}
+		if err := dec.Decode(&v.Number); err != nil {
+			return err
+		}
+		*vs = append(*vs, v)
+	}
+	return nil
 }

@@ -41,7 +41,7 @@ func TestValues(t *testing.T) {
 		t.Errorf("got %s, want %s", got, want)
 	}
 	got, err := json.Marshal(values)
-	if want := `{"V2":null,"delta c":7}`; string(got) != want || err != nil {
+	if want := `{"delta c":7,"V2":null}`; string(got) != want || err != nil {
 		t.Errorf("got %s (%v), want %s", got, err, want)
 	}
 }

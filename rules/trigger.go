@@ -1,6 +1,9 @@
 package rules
 
-import "time"
+import (
+	"strings"
+	"time"
+)
 
 // Trigger is the state of one rule instance between evaluations. The zero
 // value has never triggered.
@@ -42,4 +45,30 @@ func (t *Trigger) Step(at time.Time, result Truth, period time.Duration, actions
 	}
 	t.age = age
 	return false, due
+}
+
+// Memory is the part of a rule instance's state that outlives a restart.
+type Memory struct {
+	Triggered bool `json:"triggered,omitempty"`
+	Cleared   bool `json:"cleared,omitempty"` // it has been triggered, and is no longer
+	// Held has a '1' for each comparison whose hysteresis is in force, and
+	// no trailing '0'.
+	Held      string `json:"held,omitempty"`
+	TrueCount uint64 `json:"true_count,omitempty"`
+}
+
+// Memory returns the trigger's state, with the hysteresis of some comparisons.
+func (t *Trigger) Memory(comparisons int, held func(int) bool) Memory {
+	marks := make([]byte, comparisons)
+	for i := range marks {
+		if marks[i] = '0'; held(i) {
+			marks[i] = '1'
+		}
+	}
+	return Memory{Triggered: t.on, Cleared: t.flipped && !t.on, Held: strings.TrimRight(string(marks), "0")}
+}
+
+// Recall puts the trigger back as it was. Repeats count from now.
+func (t *Trigger) Recall(m Memory, now time.Time) {
+	*t = Trigger{on: m.Triggered, flipped: m.Triggered || m.Cleared, since: now}
 }

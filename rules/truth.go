@@ -3,6 +3,8 @@
 // diagnostics. It does no I/O, reads no clock and knows no protocol.
 package rules
 
+import "fmt"
+
 // Truth is the result of a condition. The zero value is Unknown, so missing
 // data can never pass for calm.
 type Truth uint8
@@ -54,6 +56,17 @@ func (t Truth) String() string {
 	default:
 		return "unknown"
 	}
+}
+
+// UnmarshalText reads the words of String.
+func (t *Truth) UnmarshalText(text []byte) error {
+	for _, truth := range []Truth{Unknown, False, True} {
+		if string(text) == truth.String() {
+			*t = truth
+			return nil
+		}
+	}
+	return fmt.Errorf("want true, false or unknown, not %q", text)
 }
 
 // MarshalText returns the same words as String.

@@ -22,11 +22,12 @@ func discoverCommand() *cobra.Command {
 		adHoc adHocFlags
 	)
 	cmd := &cobra.Command{
-		Use:   "discover (-c FILE [TARGET...] | --snmp ADDRESS)",
+		Use:   "discover (-c FILE [TARGET...] | --snmp ADDRESS | --gnmi ADDRESS)",
 		Short: "List the counters, interfaces and probes of a switch, by the names that rules use",
 		Example: "  cfagent discover -c cfagent.yaml edge1\n" +
 			"  CFAGENT_COMMUNITY=... cfagent discover --snmp 192.0.2.1\n" +
-			"  cfagent discover --snmp 192.0.2.1 --username cf --auth-protocol SHA256 --auth-password-file auth.secret",
+			"  cfagent discover --snmp 192.0.2.1 --username cf --auth-protocol SHA256 --auth-password-file auth.secret\n" +
+			"  CFAGENT_PASSWORD=... cfagent discover --gnmi 192.0.2.2:6030 --username cf --ca-file ca.pem",
 		RunE: action(func(ctx context.Context, out *output, names []string) error {
 			if !adHoc.given() {
 				targets, err := configuredTargets(out, &file, names)
@@ -52,7 +53,7 @@ func discoverCommand() *cobra.Command {
 	}
 	file.register(cmd)
 	adHoc.register(cmd)
-	cmd.MarkFlagsMutuallyExclusive("config", "snmp")
+	cmd.MarkFlagsMutuallyExclusive("config", "snmp", "gnmi")
 	return cmd
 }
 
@@ -87,7 +88,7 @@ func printReports(out *output, reports []discover.Report) (err error) {
 			out.printf("\n")
 		}
 		description, _, _ := strings.Cut(r.Description, "\n")
-		out.printf("%s  %s\n", out.paint(bold, r.Target), plain.Text(strings.TrimSpace(description)))
+		out.printf("%s over %s  %s\n", out.paint(bold, r.Target), r.Protocol, plain.Text(strings.TrimSpace(description)))
 		if len(r.Profiles) > 0 {
 			out.printf("profiles: %s\n", plain.Text(strings.Join(r.Profiles, ", ")))
 		}

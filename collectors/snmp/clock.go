@@ -43,6 +43,15 @@ type clock struct {
 
 func (c *clock) trusted() bool { return c.doubt == "" }
 
+// booted returns when the device started, or zero if the uptime proves nothing.
+// It starts over when the uptime wraps.
+func (c *clock) booted() time.Time {
+	if !c.trusted() || c.at.IsZero() {
+		return time.Time{}
+	}
+	return c.at.Add(-time.Duration(c.ticks) * tick)
+}
+
 // justStarted reports whether the device may still be filling in its tables.
 func (c *clock) justStarted() bool { return !c.at.IsZero() && time.Duration(c.ticks)*tick < settling }
 

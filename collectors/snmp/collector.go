@@ -136,7 +136,7 @@ func (p *poller) collect(ctx context.Context, due intervals) collectors.Batch {
 		}
 		b.Missing = append(b.Missing, p.unserved...)
 	}
-	b.Restarted = p.clock.restarts != restarts
+	b.Restarted, b.Booted = p.clock.restarts != restarts, p.clock.booted()
 	b.Warnings, p.warnings = p.warnings, nil
 	return *b
 }

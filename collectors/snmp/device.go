@@ -32,6 +32,8 @@ type device struct {
 
 	attempt    uint64 // counts the attempts of all polls; older values are void
 	generation uint32
+	lost       bool   // the last poll failed
+	blindSpots uint32 // outages in which the device could have restarted unnoticed
 	warned     map[string]bool
 	warnings   []string
 }
@@ -51,6 +53,9 @@ func (d *device) poll(ctx context.Context, read func() error) (err error) {
 	for range maxAttempts {
 		d.attempt++
 		if err = d.begin(ctx); err == nil {
+			if d.lost && !d.clock.trusted() {
+				d.blindSpots++
+			}
 			err = read()
 		}
 		if !errors.Is(err, errRestarted) && !errors.Is(err, errRenumbered) {
@@ -60,7 +65,7 @@ func (d *device) poll(ctx context.Context, read func() error) (err error) {
 	if !d.clock.trusted() {
 		d.warnf("uptime", "sysUpTime %s, so a restart may show only as counters that fall, and 32-bit wraps are not corrected", d.clock.doubt)
 	}
-	if err != nil {
+	if d.lost = err != nil; d.lost {
 		d.close() // the socket or the security parameters may be what is wrong
 		return fmt.Errorf("SNMP %s: %w", d.opts.Address, err)
 	}
@@ -87,7 +92,7 @@ func (d *device) count(id collectors.ID, r reading, every time.Duration, generat
 		At:    r.at,
 		Value: r.value,
 		Every: every,
-		Epoch: generation + d.clock.restarts, // both only rise, so the sum changes with either
+		Epoch: generation + d.clock.restarts + d.blindSpots, // all only rise, so the sum changes with any
 		Wraps: r.narrow && r.value>>32 == 0 && d.clock.trusted(),
 	}
 }

@@ -28,6 +28,7 @@ const (
 // Composite is a composite rule and what it is bound to.
 type Composite struct {
 	engine.CompositeSpec
+	Digest      Digest
 	File        string
 	Target      string                 // where its changes go; may be ""
 	Experiments map[string]*Experiment // by the ExpID in its file
@@ -37,8 +38,11 @@ type Composite struct {
 // samples file.
 func (c *Composite) ColumnsOf(expID string) []string {
 	e := c.Experiments[expID]
-	if e == nil {
+	switch {
+	case e == nil:
 		return nil
+	case e.ID == 0:
+		return []string{e.Name}
 	}
 	return []string{e.Label(), fmt.Sprint("exp", e.ID)}
 }
@@ -127,13 +131,12 @@ func (l *loader) composites(cfg *Config, raws []rawComposite) {
 		raw := &raws[i]
 		c := &Composite{File: l.path(raw.File), Target: raw.Target}
 		rule, seen := parsed[c.File]
-		if !seen {
-			if src, ok := l.read(&raw.Place, "file", raw.File); ok {
-				var diags rules.Diagnostics
-				rule, diags = composite.Parse(c.File, src)
-				l.diags, parsed[c.File] = append(l.diags, diags...), rule
-			}
+		if src, ok := l.read(&raw.Place, "file", raw.File); ok && !seen {
+			var diags rules.Diagnostics
+			rule, diags = composite.Parse(c.File, src)
+			l.diags, parsed[c.File] = append(l.diags, diags...), rule
 		}
+		c.Digest = digest(l, raw)
 		c.CompositeSpec = raw.Spec(&raw.Place, cmp.Or(raw.Name, RuleName(raw.File)), rule, &l.diags)
 		if raw.Has("name") {
 			checkName(&raw.Place, raw.Name)
@@ -184,6 +187,7 @@ func (c *Config) bind(rule *Composite, renames map[string]string) (diags rules.D
 		switch {
 		case e != nil:
 			rule.Experiments[ref.Name], rule.Interval = e, max(rule.Interval, e.Period)
+			rule.Digest = rule.Digest.With(e.Digest)
 			rule.warnOfShortWindows(ref, e, &diags)
 		case renames[ref.Name] == "":
 			diags.Errorf(ref.Pos, "ExpID %s is not bound: %s has no such experiment%s", ref.Name, c.File, suggest.Hint(ref.Name, c.ExperimentLabels()))

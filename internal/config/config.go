@@ -5,11 +5,13 @@ package config
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"net"
 	"os"
 	"path/filepath"
 	"regexp"
 
+	"github.com/cfagent/cfagent/collectors/gnmi"
 	"github.com/cfagent/cfagent/collectors/snmp"
 	"github.com/cfagent/cfagent/internal/datadir"
 	"github.com/cfagent/cfagent/internal/textfile"
@@ -23,21 +25,17 @@ type Config struct {
 	DataDir     datadir.Dir
 	Listen      string // "" for no listener
 	History     History
+	MaxChanges  int // live at once, over all targets
 	Targets     []*Target
 	Experiments []*Experiment
 	Composite   []*Composite
 	Receivers   []Receiver
+
+	targets map[string]*Target
 }
 
 // Target returns the target of that name, or nil.
-func (c *Config) Target(name string) *Target {
-	for _, t := range c.Targets {
-		if t.Name == name {
-			return t
-		}
-	}
-	return nil
-}
+func (c *Config) Target(name string) *Target { return c.targets[name] }
 
 // TargetNames lists the targets, in file order.
 func (c *Config) TargetNames() []string {
@@ -53,6 +51,15 @@ func (c *Config) CounterNames() []string {
 	return names
 }
 
+// NeedsRestart names a key that differs from an earlier configuration and that
+// a running agent cannot follow, if there is one.
+func (c *Config) NeedsRestart(earlier *Config) string {
+	if c.DataDir != earlier.DataDir {
+		return "data_dir"
+	}
+	return ""
+}
+
 type rawConfig struct {
 	yamlfile.Place
 	DataDir     string          `yaml:"data_dir"`
@@ -62,11 +69,14 @@ type rawConfig struct {
 	History     rawHistory      `yaml:"history"`
 	Experiments []rawExperiment `yaml:"experiments"`
 	Composite   []rawComposite  `yaml:"composite"`
+	Enforce     rawLimits       `yaml:"enforce"`
 	Notify      rawNotify       `yaml:"notify"`
 }
 
 type rawDefaults struct {
-	SNMP *rawSNMP `yaml:"snmp"`
+	SNMP    *rawSNMP    `yaml:"snmp"`
+	GNMI    *rawGNMI    `yaml:"gnmi"`
+	Enforce *rawEnforce `yaml:"enforce"`
 }
 
 // loader carries what one call of Load shares between its parts.
@@ -75,12 +85,26 @@ type loader struct {
 	diags rules.Diagnostics
 
 	// A fleet names the same few files over and over.
-	policies map[policyKey]*policyFile
-	profiles map[string]*snmp.Profile
+	files        map[string]file
+	policies     map[policyKey]*policyFile
+	snmpProfiles library[*snmp.Profile]
+	gnmiProfiles library[*gnmi.Profile]
+
+	touched []Digest // of the files read for the part in hand
+}
+
+type file struct {
+	src    []byte
+	err    error
+	digest Digest
 }
 
 func newLoader(dir string) *loader {
-	return &loader{dir: dir, policies: map[policyKey]*policyFile{}, profiles: map[string]*snmp.Profile{}}
+	return &loader{
+		dir: dir, files: map[string]file{}, policies: map[policyKey]*policyFile{},
+		snmpProfiles: library[*snmp.Profile]{snmp.Builtin, snmp.ParseProfile, map[string]*snmp.Profile{}},
+		gnmiProfiles: library[*gnmi.Profile]{gnmi.Builtin, gnmi.ParseProfile, map[string]*gnmi.Profile{}},
+	}
 }
 
 // Load reads a configuration. The Config is nil if the diagnostics hold an error.
@@ -104,7 +128,7 @@ func Load(file string) (*Config, rules.Diagnostics) {
 }
 
 func (l *loader) config(file string, raw *rawConfig) *Config {
-	cfg := &Config{File: file, DataDir: datadir.Dir(l.path(cmp.Or(raw.DataDir, "data"))), Listen: raw.Listen}
+	cfg := &Config{File: file, DataDir: datadir.Dir(l.path(cmp.Or(raw.DataDir, "data"))), Listen: raw.Listen, targets: map[string]*Target{}}
 	if _, _, err := net.SplitHostPort(raw.Listen); raw.Listen != "" && err != nil {
 		raw.Errorf("listen", `want host:port, such as 127.0.0.1:9750, or "" for none`)
 	}
@@ -112,7 +136,8 @@ func (l *loader) config(file string, raw *rawConfig) *Config {
 	for i := range raw.Targets {
 		t := &raw.Targets[i]
 		names.claim(&t.Place, "name", t.Name)
-		cfg.Targets = append(cfg.Targets, l.target(t, raw.Defaults))
+		cfg.targets[t.Name] = l.target(t, raw.Defaults)
+		cfg.Targets = append(cfg.Targets, cfg.targets[t.Name])
 	}
 	l.experiments(cfg, raw.Experiments)
 	l.composites(cfg, raw.Composite)
@@ -120,6 +145,11 @@ func (l *loader) config(file string, raw *rawConfig) *Config {
 	for _, t := range cfg.Targets {
 		t.checkEntries()
 	}
+	for _, u := range cfg.Units() {
+		l.checkActions(u)
+	}
+	cfg.MaxChanges = cmp.Or(raw.Enforce.MaxChanges, maxAgentChanges)
+	within(&raw.Enforce.Place, "max_changes", raw.Enforce.MaxChanges, 1, mostChanges)
 	cfg.Receivers = l.receivers(&raw.Notify)
 	return cfg
 }
@@ -133,12 +163,18 @@ func (l *loader) path(p string) string {
 }
 
 // read returns the contents of the file that a key names.
-func (l *loader) read(at *yamlfile.Place, key, file string) ([]byte, bool) {
-	src, err := textfile.Read(l.path(file), textfile.MaxSize)
-	if err != nil {
-		at.Errorf(key, "cannot read %s: %v", l.path(file), err)
+func (l *loader) read(at *yamlfile.Place, key, name string) ([]byte, bool) {
+	path := l.path(name)
+	f, seen := l.files[path]
+	if !seen {
+		f.src, f.err = textfile.Read(path, textfile.MaxSize)
+		f.digest = sha256.Sum256(f.src)
+		l.files[path] = f
 	}
-	return src, err == nil
+	if l.touched = append(l.touched, f.digest); f.err != nil {
+		at.Errorf(key, "cannot read %s: %v", path, f.err)
+	}
+	return f.src, f.err == nil
 }
 
 func sameFile(a, b string) bool {

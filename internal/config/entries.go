@@ -24,7 +24,7 @@ type rawEntry struct {
 // in the ACL rows of the entries that feed it, or else under its own name.
 func (t *Target) rowsOf(p applied, counter string) []collectors.Selector {
 	byName := collectors.Selector{Kind: collectors.KindCounter, Metric: collectors.Packets, Name: counter}
-	if t.hasObject(counter) || strings.HasPrefix(strings.ToLower(counter), "sys_") {
+	if t.hasObject(counter) || isSystemCounter(counter) {
 		return []collectors.Selector{byName}
 	}
 	feeders := p.feeders[counter]

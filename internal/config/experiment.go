@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"fmt"
 	"net/netip"
 	"regexp"
@@ -21,12 +22,14 @@ import (
 const (
 	experimentPeriod = 10 * time.Second
 	shortestPeriod   = 100 * time.Millisecond
+	usualPingSize    = 56
 )
 
 // Experiment is something that is measured and recorded.
 type Experiment struct {
 	experiment.Spec
-	Ping *icmp.Options // if the agent itself measures it
+	Digest Digest
+	Ping   *icmp.Options // if the agent itself measures it
 }
 
 // Experiment finds an experiment by its name, its number, or "exp" and its number.
@@ -117,17 +120,36 @@ func (l *loader) experiments(cfg *Config, raws []rawExperiment) {
 			raw.Errorf("", "give the experiment an id, a name, or both")
 		}
 		if raw.Has("name") {
-			names.claim(&raw.Place, "name", raw.Name)
+			names.claim(&raw.Place, "name", strings.ToLower(raw.Name)) // columns of samples ignore case
 			if !experimentName.MatchString(raw.Name) || reservedName.MatchString(raw.Name) {
 				raw.Errorf("name", `%q cannot name an experiment: start with a letter, use letters, digits and _ . -, and avoid "time", "exp1" and the endings .a .b .c`, raw.Name)
 			}
 		}
 		e := l.experiment(cfg, raw)
+		checkSamePing(raw, e, cfg.Experiments)
+		e.Digest = digest(l, raw).With(sha256.Sum256([]byte(e.Key())))
 		periods[e.Key()] = min(e.Period, cmp.Or(periods[e.Key()], e.Period))
 		cfg.Experiments = append(cfg.Experiments, e)
 	}
 	for _, e := range cfg.Experiments {
 		e.Period = periods[e.Key()] // those that measure the same thing share one series
+		e.Digest = e.Digest.With(digest(l, e.Period))
+		for _, in := range e.Inputs {
+			if t := cfg.Target(in.Target); t != nil {
+				t.Digest = t.Digest.With(e.Digest)
+			}
+		}
+	}
+}
+
+// checkSamePing warns of options that have no effect: a series has one source.
+func checkSamePing(raw *rawExperiment, e *Experiment, earlier []*Experiment) {
+	if e.Ping == nil {
+		return
+	}
+	i := slices.IndexFunc(earlier, func(other *Experiment) bool { return other.Ping != nil && other.Key() == e.Key() })
+	if i >= 0 && (earlier[i].Ping.Count != e.Ping.Count || earlier[i].Ping.Timeout != e.Ping.Timeout) {
+		raw.Warnf("ping", "experiment %s measures the same thing, so its count and timeout are used", earlier[i].Label())
 	}
 }
 
@@ -144,6 +166,11 @@ func (l *loader) experiment(cfg *Config, raw *rawExperiment) *Experiment {
 		all := slices.Concat(objectKeys, []string{"target", "interface", "direction", "capacity", "hops", "probe", "ping", "counter", "acl", "bytes"})
 		why := fmt.Sprintf("does not go with metric %s and %s", raw.Metric, keys[0])
 		refuse(&raw.Place, why, slices.DeleteFunc(all, func(k string) bool { return slices.Contains(keys, k) })...)
+	}
+	for key, name := range map[string]string{"probe": raw.Probe, "counter": raw.Counter} {
+		if raw.Has(key) && name == "" { // it would match every one
+			raw.Errorf(key, "is empty")
+		}
 	}
 	switch {
 	case raw.Metric == "": // already reported
@@ -192,7 +219,7 @@ func ping(raw *rawExperiment) (*icmp.Options, []experiment.Input) {
 	within(&p.Place, "count", p.Count, 1, 100)
 	within(&p.Place, "size", p.Size, 24, 65507)
 	input := experiment.Input{Rows: probeRows(raw.Metric, p.Address)}
-	if p.Size != 0 {
+	if p.Size != 0 && p.Size != usualPingSize {
 		input.Detail = fmt.Sprint("size ", p.Size)
 	}
 	return &icmp.Options{Address: p.Address, Count: p.Count, Timeout: p.Timeout, Size: p.Size}, []experiment.Input{input}
@@ -229,12 +256,12 @@ func (c *Config) counter(raw *rawExperiment) experiment.Input {
 		return input
 	}
 	name := raw.Counter
-	if raw.Has("counter") == raw.rawObject.given(&raw.Place) {
+	if raw.Has("counter") == raw.given(&raw.Place) {
 		raw.Errorf("", "give one of counter, %s", strings.Join(objectKeys, ", "))
 		return input
 	}
 	if !raw.Has("counter") {
-		name = raw.rawObject.String()
+		name = raw.String()
 		t.addObject(&raw.Place, name, raw.rawObject)
 	}
 	object, single := t.objects[name]

@@ -23,6 +23,14 @@ func refuse(at *yamlfile.Place, why string, keys ...string) {
 	}
 }
 
+// given returns the value of a key for which zero has a meaning of its own.
+func given[T any](at *yamlfile.Place, key string, value, usual T) T {
+	if at.Has(key) {
+		return value
+	}
+	return usual
+}
+
 func positive(at *yamlfile.Place, key string, d time.Duration) {
 	if at.Has(key) && d <= 0 {
 		at.Errorf(key, "must be more than 0")

@@ -31,11 +31,12 @@ const (
 
 // Receiver is something that is told of events.
 type Receiver struct {
-	Kind  ReceiverKind
-	Name  string // unique, the same after a restart, and free of secrets
-	Queue int
-	Wants func(kind string) bool
-	New   func() notify.Sender
+	Kind   ReceiverKind
+	Name   string // unique, the same after a restart, and free of secrets
+	Digest Digest
+	Queue  int
+	Wants  func(kind string) bool
+	New    func() notify.Sender
 }
 
 type rawNotify struct {
@@ -54,7 +55,8 @@ type rawReceiver struct {
 func (l *loader) receivers(raw *rawNotify) []Receiver {
 	var all []Receiver
 	given, uses := unique{}, map[string]int{}
-	add := func(at *yamlfile.Place, common rawReceiver, r Receiver) {
+	add := func(at *yamlfile.Place, common rawReceiver, r Receiver, d Digest) {
+		r.Digest = d
 		if at.Has("name") {
 			checkName(at, common.Name)
 			given.claim(at, "name", common.Name)
@@ -68,16 +70,16 @@ func (l *loader) receivers(raw *rawNotify) []Receiver {
 		all = append(all, r)
 	}
 	for _, r := range raw.Syslog {
-		add(&r.Place, r.rawReceiver, l.syslog(&r))
+		add(&r.Place, r.rawReceiver, l.syslog(&r), digest(l, r))
 	}
 	for _, r := range raw.Traps {
-		add(&r.Place, r.rawReceiver, l.traps(&r))
+		add(&r.Place, r.rawReceiver, l.traps(&r), digest(l, r))
 	}
 	for _, r := range raw.Webhooks {
-		add(&r.Place, r.rawReceiver, l.webhook(&r))
+		add(&r.Place, r.rawReceiver, l.webhook(&r), digest(l, r))
 	}
 	for _, r := range raw.Alertmanager {
-		add(&r.Place, r.rawReceiver, l.alertmanager(&r))
+		add(&r.Place, r.rawReceiver, l.alertmanager(&r), digest(l, r))
 	}
 	return all
 }

@@ -14,6 +14,7 @@ import (
 type rawPolicy struct {
 	yamlfile.Place
 	File       string   `yaml:"file,required,short"`
+	Name       string   `yaml:"name"`
 	Interfaces []string `yaml:"interfaces"`
 	ACL        string   `yaml:"acl"`
 }
@@ -31,12 +32,9 @@ type policyFile struct {
 
 func (l *loader) policy(raw *rawPolicy, supplied []string) *policyFile {
 	key := policyKey{l.path(raw.File), strings.Join(supplied, "\n")}
-	if p := l.policies[key]; p != nil {
-		return p
-	}
 	src, ok := l.read(&raw.Place, "file", raw.File)
-	if !ok {
-		return nil
+	if p := l.policies[key]; p != nil || !ok {
+		return p
 	}
 	parsed, diags := clearflow.Parse(key.path, src, supplied...)
 	l.diags = append(l.diags, diags...)
@@ -74,6 +72,9 @@ func (l *loader) applyPolicies(t *Target) {
 		if raw.Has("interfaces") && (len(raw.Interfaces) == 0 || slices.Contains(raw.Interfaces, "")) {
 			raw.Errorf("interfaces", "name the interfaces, or leave the key out for all of them")
 		}
+		if raw.Has("name") {
+			checkName(&raw.Place, raw.Name)
+		}
 		p := applied{file, raw}
 		for _, earlier := range t.policies {
 			t.checkApart(earlier, p)
@@ -83,7 +84,7 @@ func (l *loader) applyPolicies(t *Target) {
 }
 
 func (t *Target) binding(p applied) engine.Binding {
-	b := engine.Binding{Policy: p.Policy, Interfaces: p.raw.Interfaces, Counters: map[string][]collectors.Selector{}}
+	b := engine.Binding{Name: p.raw.Name, Policy: p.Policy, Interfaces: p.raw.Interfaces, Counters: map[string][]collectors.Selector{}}
 	for _, name := range p.read {
 		b.Counters[name] = t.rowsOf(p, name)
 	}
@@ -113,6 +114,10 @@ func (c *Config) BindingsOf(policy *clearflow.Policy) map[string][]engine.Bindin
 
 // checkApart refuses two policies whose counters or events could not be told apart.
 func (t *Target) checkApart(a, b applied) {
+	if a.label() == b.label() {
+		b.raw.Errorf("file", "a policy named %q already applies to this target (line %d); list all its interfaces there, or give this one a name:", a.label(), a.raw.Pos("file").Line)
+		return
+	}
 	where := "every interface"
 	if len(a.raw.Interfaces) > 0 || len(b.raw.Interfaces) > 0 {
 		shared := slices.DeleteFunc(slices.Concat(a.raw.Interfaces, b.raw.Interfaces), func(name string) bool {
@@ -122,10 +127,6 @@ func (t *Target) checkApart(a, b applied) {
 			return
 		}
 		where = shared[0]
-	}
-	if a.Name == b.Name {
-		b.raw.Errorf("file", "a policy named %q already applies to %s (line %d)", a.Name, where, a.raw.Pos("file").Line)
-		return
 	}
 	for _, counter := range slices.Concat(a.read, b.read) {
 		if a.feeders[counter] == nil || b.feeders[counter] == nil {
@@ -138,6 +139,8 @@ func (t *Target) checkApart(a, b applied) {
 		}
 	}
 }
+
+func (p applied) label() string { return cmp.Or(p.raw.Name, p.Name) }
 
 func (p applied) covers(iface string) bool {
 	return len(p.raw.Interfaces) == 0 || slices.Contains(p.raw.Interfaces, iface)

@@ -2,12 +2,10 @@ package config
 
 import (
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/collectors/snmp"
-	"github.com/cfagent/cfagent/internal/suggest"
 	"github.com/cfagent/cfagent/internal/yamlfile"
 )
 
@@ -48,19 +46,13 @@ type rawSNMP struct {
 	Profiles       []rawProfile  `yaml:"profiles"`
 }
 
-// rawProfile is the name of a built-in profile, or the file of one's own.
-type rawProfile struct {
-	yamlfile.Place
-	Name string `yaml:"name,required,short"`
-}
-
-func (p rawProfile) isFile() bool { return strings.ContainsAny(p.Name, "./") }
-
 func (l *loader) snmp(raw *rawSNMP) *snmp.Options {
 	opts := l.snmpPeer(&raw.rawSNMPPeer, snmpPort)
 	opts.Timeout, opts.Retries, opts.MaxRepetitions = raw.Timeout, int(raw.Retries), raw.MaxRepetitions
 	opts.MinInterval, opts.Rescan, opts.AnySource = raw.MinInterval, raw.Rescan, raw.AnySource
-	opts.Profiles = l.snmpProfiles(raw)
+	if len(raw.Profiles) > 0 {
+		opts.Profiles = l.snmpProfiles.find(l, append(slices.Clip(raw.Profiles), rawProfile{Name: systemProfile}))
+	}
 	if !raw.Has("retries") {
 		opts.Retries = snmpRetries
 	}
@@ -129,43 +121,4 @@ func (l *loader) snmpUser(raw *rawSNMPPeer, opts *snmp.Options) {
 	if raw.Has("priv_protocol") && !raw.Has("auth_protocol") {
 		raw.Errorf("priv_protocol", "needs auth_protocol: SNMP has no privacy without authentication")
 	}
-}
-
-// snmpProfiles returns nil, for all built-in ones, unless some are listed.
-func (l *loader) snmpProfiles(raw *rawSNMP) []*snmp.Profile {
-	if len(raw.Profiles) == 0 {
-		return nil
-	}
-	builtin := snmp.Builtin()
-	names := namesOf(builtin, (*snmp.Profile).Name)
-	profiles := []*snmp.Profile{builtin[slices.Index(names, systemProfile)]}
-	for _, p := range raw.Profiles {
-		var profile *snmp.Profile
-		switch i := slices.Index(names, strings.ToLower(p.Name)); {
-		case i >= 0:
-			profile = builtin[i]
-		case p.isFile():
-			profile = l.snmpProfileFile(p)
-		default:
-			p.Errorf("name", "unknown profile %q%s; give a .yaml file or one of %s", p.Name, suggest.Hint(p.Name, names), strings.Join(names, ", "))
-		}
-		if profile != nil && !slices.Contains(profiles, profile) {
-			profiles = append(profiles, profile)
-		}
-	}
-	return profiles
-}
-
-func (l *loader) snmpProfileFile(p rawProfile) *snmp.Profile {
-	path := l.path(p.Name)
-	if profile, seen := l.profiles[path]; seen {
-		return profile
-	}
-	src, ok := l.read(&p.Place, "name", p.Name)
-	if !ok {
-		return nil
-	}
-	profile, diags := snmp.ParseProfile(path, src)
-	l.diags, l.profiles[path] = append(l.diags, diags...), profile
-	return profile
 }

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"net/netip"
@@ -8,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/cfagent/cfagent/collectors/gnmi"
 	"github.com/cfagent/cfagent/collectors/snmp"
 	"github.com/cfagent/cfagent/internal/engine"
 	"github.com/cfagent/cfagent/internal/yamlfile"
@@ -16,7 +18,10 @@ import (
 // Target is a switch and the policies that watch it.
 type Target struct {
 	Name     string
+	Digest   Digest // covers its experiments too
 	SNMP     *snmp.Options
+	GNMI     *gnmi.Options
+	Enforce  *Enforce // nil if it is never to be changed
 	Policies []engine.Binding
 	Counters []string // the names under counters:
 
@@ -30,6 +35,9 @@ type rawTarget struct {
 	yamlfile.Place
 	Name     string       `yaml:"name,required"`
 	SNMP     *rawSNMP     `yaml:"snmp"`
+	GNMI     *rawGNMI     `yaml:"gnmi"`
+	Enforce  *rawEnforce  `yaml:"enforce"`
+	Use      rawUse       `yaml:"use"`
 	Policies []rawPolicy  `yaml:"policies"`
 	Counters []rawCounter `yaml:"counters"`
 	Entries  []rawEntry   `yaml:"entries"`
@@ -44,20 +52,28 @@ type rawCounter struct {
 
 // rawObject is the address of a single value.
 type rawObject struct {
-	OID snmp.OID `yaml:"oid"`
+	OID  snmp.OID  `yaml:"oid"`
+	Path gnmi.Path `yaml:"path"`
 }
 
-var objectKeys = []string{"oid"}
+var objectKeys = []string{"oid", "path"}
 
 func (rawObject) given(at *yamlfile.Place) bool { return slices.ContainsFunc(objectKeys, at.Has) }
 
-func (o rawObject) String() string { return o.OID.String() }
+func (o rawObject) String() string { return cmp.Or(o.Path.String(), o.OID.String()) }
 
 func (l *loader) target(raw *rawTarget, defaults rawDefaults) *Target {
 	checkName(&raw.Place, raw.Name)
 	t := &Target{Name: raw.Name, raw: raw, objects: map[string]rawObject{}, used: map[string]bool{}}
-	if !raw.Has("snmp") {
-		raw.Errorf("", "say how to reach the switch, with an snmp: block")
+	if !raw.Has("snmp") && !raw.Has("gnmi") {
+		raw.Errorf("", "say how to reach the switch, with an snmp: or a gnmi: block")
+	}
+	if !raw.Has("snmp") || !raw.Has("gnmi") {
+		refuse(&raw.Place, "is for a target with both snmp: and gnmi:", "use")
+	}
+	if raw.GNMI != nil {
+		yamlfile.Inherit(raw.GNMI, defaults.GNMI)
+		t.GNMI = l.gnmi(raw.GNMI)
 	}
 	if raw.SNMP != nil {
 		yamlfile.Inherit(raw.SNMP, defaults.SNMP)
@@ -70,6 +86,11 @@ func (l *loader) target(raw *rawTarget, defaults rawDefaults) *Target {
 		t.addObject(&c.Place, c.Name, c.rawObject)
 	}
 	l.applyPolicies(t)
+	if raw.Enforce != nil {
+		yamlfile.Inherit(raw.Enforce, defaults.Enforce)
+		t.Enforce = l.enforce(t, raw.Enforce)
+	}
+	t.Digest = digest(l, raw)
 	return t
 }
 
@@ -79,10 +100,16 @@ func (t *Target) addObject(at *yamlfile.Place, name string, o rawObject) {
 	}
 	t.objects[name] = o
 	switch {
-	case !o.given(at):
-		at.Errorf("", "give the object's oid")
-	case t.SNMP != nil:
+	case at.Has("oid") == at.Has("path"):
+		at.Errorf("", "give the object's oid, for SNMP, or its path, for gNMI")
+	case at.Has("oid") && t.SNMP != nil:
 		t.SNMP.Objects = append(t.SNMP.Objects, snmp.Object{Name: name, OID: o.OID})
+	case at.Has("oid"):
+		at.Errorf("oid", "%s has no snmp: block", t.Name)
+	case t.GNMI != nil:
+		t.GNMI.Objects = append(t.GNMI.Objects, gnmi.Object{Name: name, Path: o.Path})
+	default:
+		at.Errorf("path", "%s has no gnmi: block", t.Name)
 	}
 }
 

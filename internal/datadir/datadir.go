@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 	"syscall"
+
+	"github.com/cfagent/cfagent/internal/atomicfile"
 )
 
 // Format is the version of what this release stores. Raise it, with a tested
@@ -25,6 +27,12 @@ type Dir string
 
 // History is the folder of the time-series database.
 func (d Dir) History() string { return d.join("history") }
+
+// State is the file that holds the state of rules and the journal of changes.
+func (d Dir) State() string { return d.join("state.db") }
+
+// Socket is where a running agent takes commands.
+func (d Dir) Socket() string { return d.join("agent.sock") }
 
 func (d Dir) join(name string) string { return filepath.Join(string(d), name) }
 
@@ -70,35 +78,13 @@ func (d Dir) Lock() (unlock func(), err error) {
 		stamped, err = d.stamped()
 	}
 	if err == nil && !stamped {
-		err = d.write("FORMAT", fmt.Appendln(nil, Format), 0o644)
+		err = atomicfile.Write(d.join("FORMAT"), fmt.Appendln(nil, Format), 0o644)
 	}
 	if err != nil {
 		folder.Close()
 		return nil, d.wrap(err)
 	}
 	return func() { folder.Close() }, nil
-}
-
-// write makes a file appear whole or not at all, and stay after a power cut.
-func (d Dir) write(name string, data []byte, mode fs.FileMode) error {
-	temp := d.join(name + ".tmp")
-	f, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, mode)
-	if err != nil {
-		return err
-	}
-	_, err = f.Write(data)
-	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
-		return err
-	}
-	if err := os.Rename(temp, d.join(name)); err != nil {
-		return err
-	}
-	folder, err := os.Open(string(d))
-	if err != nil {
-		return err
-	}
-	defer folder.Close()
-	return folder.Sync()
 }
 
 func (d Dir) wrap(err error) error {

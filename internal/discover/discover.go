@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/collectors/gnmi"
 	"github.com/cfagent/cfagent/collectors/snmp"
 	"github.com/cfagent/cfagent/internal/config"
 )
@@ -20,7 +21,7 @@ const atOnce = 16
 // Item is a counter, interface or probe. Figures that are not known are nil.
 type Item struct {
 	Target    string          `json:"target"`
-	Protocol  string          `json:"protocol"`
+	Protocol  config.Protocol `json:"protocol"`
 	Kind      collectors.Kind `json:"kind"`
 	Name      string          `json:"name"`
 	ACL       string          `json:"acl,omitempty"`
@@ -46,23 +47,35 @@ type Item struct {
 
 // Report is what one protocol of one target offers.
 type Report struct {
-	Target, Protocol string
+	Target   string
+	Protocol config.Protocol
 	collectors.Inventory
 	Items []Item
 	Err   error
 }
 
-// Targets returns a report for each target, in the order given.
+// Targets returns a report for each protocol of each target, in the order given.
 func Targets(ctx context.Context, targets []*config.Target) []Report {
-	reports := make([]Report, len(targets))
+	type discoverer interface {
+		Discover(context.Context) (collectors.Inventory, error)
+	}
+	var reports []Report
+	var sources []discoverer
+	for _, t := range targets {
+		if t.SNMP != nil {
+			reports, sources = append(reports, Report{Target: t.Name, Protocol: config.SNMP}), append(sources, snmp.New(*t.SNMP))
+		}
+		if t.GNMI != nil {
+			reports, sources = append(reports, Report{Target: t.Name, Protocol: config.GNMI}), append(sources, gnmi.New(*t.GNMI))
+		}
+	}
 	var group errgroup.Group
 	group.SetLimit(atOnce)
-	for i, t := range targets {
+	for i, source := range sources {
 		group.Go(func() error {
-			r := Report{Target: t.Name, Protocol: "snmp"}
-			r.Inventory, r.Err = snmp.New(*t.SNMP).Discover(ctx)
+			r := &reports[i]
+			r.Inventory, r.Err = source.Discover(ctx)
 			r.Items = r.items()
-			reports[i] = r
 			return nil
 		})
 	}

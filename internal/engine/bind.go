@@ -1,12 +1,12 @@
 package engine
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"time"
 
 	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/rules"
 	"github.com/cfagent/cfagent/rules/clearflow"
 )
 
@@ -16,7 +16,9 @@ type rule struct {
 	policy    string
 	origins   []origin // one for each operand
 	instances []*instance
-	touched   []*instance // those with news since the last Evaluate
+	counted   bool                              // another rule reads its true count
+	recalled  map[collectors.Scope]rules.Memory // for instances yet to be made
+	touched   []*instance                       // those with news since the last Evaluate
 }
 
 // origin is where an operand comes from: a counter, or another rule.
@@ -31,7 +33,7 @@ type origin struct {
 func (sw *Switch) add(b Binding) {
 	sources, byName := map[string]*source{}, map[string]*rule{}
 	for _, r := range b.Policy.Rules {
-		byName[r.Name] = &rule{Rule: r, policy: b.Policy.Name}
+		byName[r.Name] = &rule{Rule: r, policy: b.Label()}
 	}
 	for _, parsed := range b.Policy.Rules {
 		r := byName[parsed.Name]
@@ -40,12 +42,13 @@ func (sw *Switch) add(b Binding) {
 			if op.Measure == clearflow.TrueCount {
 				other := byName[op.Name]
 				origins[i] = origin{rule: other, circular: other.origins == nil}
+				other.counted = true
 				continue
 			}
 			src := sources[op.Name]
 			if src == nil {
 				src = &source{
-					policy: r.policy, name: op.Name, rows: b.Counters[op.Name], interfaces: b.Interfaces,
+					policy: r.policy, name: op.Name, rows: b.Counters[op.Name], binding: &b,
 					every: r.Period, missing: map[collectors.Selector]string{},
 				}
 				sources[op.Name] = src
@@ -63,7 +66,7 @@ func (sw *Switch) add(b Binding) {
 // rebind brings the instances in line with the series that the switch has.
 // Instances that remain keep their state and their baselines.
 func (sw *Switch) rebind(now time.Time) {
-	sw.reshaped, sw.rebound = false, now
+	sw.reshaped, sw.urgent, sw.rebound = false, false, now
 	maps.DeleteFunc(sw.series, func(_ collectors.ID, s *series) bool {
 		s.readers = nil
 		return s.gone && now.Sub(s.counter.Reading().At) >= forgetAfter
@@ -84,33 +87,46 @@ func (sw *Switch) rebind(now time.Time) {
 func (sw *Switch) populate(r *rule, now time.Time) {
 	scopes := r.scopes()
 	waiting := len(scopes) == 0
-	if waiting && !slices.ContainsFunc(r.instances, func(in *instance) bool { return in.state.Triggered() }) {
+	triggered := func(in *instance) bool { return in.state.Triggered() }
+	for scope, m := range r.recalled {
+		if m.Triggered {
+			r.instances = append(r.instances, sw.newInstance(r, scope, now))
+		}
+	}
+	if waiting && !slices.ContainsFunc(r.instances, triggered) {
 		// A rule with nothing to read still has to be seen going stale.
 		scopes[collectors.Scope{}] = true
 	}
 	var kept []*instance
 	for _, in := range r.instances {
+		abandoned := sw.answered && sw.outage == "" && now.Sub(in.known) >= abandonAfter
 		switch {
-		case scopes[in.scope] || in.state.Triggered(): // only a known result may clear a rule
+		case scopes[in.scope] || triggered(in) && !abandoned: // only a known result may clear a rule
 			in.placeholder, in.readers = in.placeholder && waiting, nil
 			kept = append(kept, in)
 			delete(scopes, in.scope)
 		case in.stale && in.placeholder:
 			sw.announce(in, now, Fresh, "")
 		case in.stale:
+			in.state = clearflow.State{}
 			sw.announce(in, now, Retired, sw.whyUnknown(in, now))
 		}
 	}
 	for scope := range scopes {
-		kept = append(kept, &instance{
-			rule: r, scope: scope, placeholder: waiting, known: now, every: max(r.Period, sw.minInterval),
-			operands: make([]operand, len(r.Operands)),
-		})
+		in := sw.newInstance(r, scope, now)
+		in.placeholder, kept = waiting, append(kept, in)
 	}
-	slices.SortFunc(kept, func(a, b *instance) int {
-		return cmp.Or(cmp.Compare(a.scope.Interface(), b.scope.Interface()), cmp.Compare(a.scope.Direction, b.scope.Direction))
-	})
+	slices.SortFunc(kept, func(a, b *instance) int { return compareScopes(a.scope, b.scope) })
 	r.instances, r.touched = kept, nil
+}
+
+func (sw *Switch) newInstance(r *rule, scope collectors.Scope, now time.Time) *instance {
+	in := &instance{
+		rule: r, scope: scope, known: now, every: max(r.Period, sw.minInterval),
+		operands: make([]operand, len(r.Operands)), state: r.Recall(r.recalled[scope], now),
+	}
+	delete(r.recalled, scope)
+	return in
 }
 
 // scopes returns each scope in which all of r's operands are to be had. One
@@ -146,10 +162,14 @@ func (r *rule) scopes() map[collectors.Scope]bool {
 // connect points each instance's operands at what they read.
 func (r *rule) connect() {
 	for i, o := range r.origins {
-		matches, others := r.matches(o), r.others(o)
+		matches, shadows, others := r.matches(o), r.shadows(o), r.others(o)
 		for _, in := range r.instances {
 			op := &in.operands[i]
-			op.connect(o, matches.find(in.scope), others.find(in.scope))
+			own := shadows[in.scope]
+			if r.Operands[i].Measure != clearflow.Delta {
+				own = nil // a total that stands still clears nothing
+			}
+			op.connect(o, matches.find(in.scope), own, others.find(in.scope))
 			for _, p := range op.parts {
 				p.readers = append(p.readers, in)
 			}
@@ -167,11 +187,23 @@ func (r *rule) connect() {
 }
 
 func (r *rule) matches(o origin) byScope[match] {
+	if o.source == nil {
+		return nil
+	}
+	return r.index(o.source.found)
+}
+
+func (r *rule) shadows(o origin) byScope[match] {
+	if o.source == nil {
+		return nil
+	}
+	return r.index(o.source.shadows)
+}
+
+func (r *rule) index(matches []match) byScope[match] {
 	index := byScope[match]{}
-	if o.source != nil {
-		for _, m := range o.source.found {
-			index.add(r.scopeOf(m.id.Value().Scope), m)
-		}
+	for _, m := range matches {
+		index.add(r.scopeOf(m.id.Value().Scope), m)
 	}
 	return index
 }

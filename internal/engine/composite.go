@@ -61,6 +61,9 @@ func NewComposite(spec *CompositeSpec, source func(experiment string) window.Sou
 	return c
 }
 
+// Recall restores the state that the rule had before a restart.
+func (c *Composite) Recall(m rules.Memory, now time.Time) { c.state = c.spec.Rule.Recall(m, now) }
+
 // Evaluate evaluates the rule at now, over windows that end at asOf on the
 // samples' own clock. A window that cannot be read is empty, and is an error.
 func (c *Composite) Evaluate(now, asOf time.Time) (Evaluation, error) {
@@ -75,9 +78,11 @@ func (c *Composite) Evaluate(now, asOf time.Time) (Evaluation, error) {
 	}
 	spec.Rule.Eval(now, c.summaries, spec.Settings, &c.state, v)
 	e := Evaluation{
-		At: now, Rule: spec.Name, Result: v.Result, Triggered: c.state.Triggered(), Change: changeOf(v.Changed, c.state.Triggered()),
+		Instance: Instance{Rule: spec.Name}, At: now, Period: spec.Period, Memory: spec.Rule.Memory(&c.state),
+		Result: v.Result, Triggered: c.state.Triggered(), Change: changeOf(v.Changed, c.state.Triggered()),
 		Values: spec.Rule.Values(v), Tests: spec.Rule.Tests(v), Coverage: c.coverage(), Reason: spec.Rule.Why(v),
 	}
+	e.Threshold = e.Tests[0].Threshold
 	if failure != nil {
 		e.Reason = failure.Error()
 	}

@@ -29,20 +29,38 @@ const (
 // staleAfter is how many intervals a result may be unknown without remark.
 const staleAfter = 3
 
+// Instance names a rule in one scope. A composite rule has no policy.
+type Instance struct {
+	Policy string           `json:"policy,omitempty"`
+	Rule   string           `json:"rule"`
+	Scope  collectors.Scope `json:"scope"`
+}
+
+// Key tells instances apart, whatever their names hold. Stored state depends
+// on its exact form.
+func (in Instance) Key() string {
+	return fmt.Sprintf("%q %q %q %q %q", in.Policy, in.Rule, in.Scope.Port, in.Scope.VLAN, in.Scope.Direction)
+}
+
 // Evaluation is the state of a rule instance at one instant.
 type Evaluation struct {
-	At           time.Time
-	Policy, Rule string
-	Scope        collectors.Scope
-	Result       rules.Truth
-	Triggered    bool
-	Change       Change
-	Values       rules.Values
-	Totals       rules.Values // of the counters, by name, as the switch has them
-	Tests        []rules.Test
-	Coverage     rules.Number   // for a composite rule, that of its emptiest window, in percent
-	Actions      []rules.Action // due now, with their keywords replaced
-	Reason       string         // why the result, or part of it, is unknown
+	Instance
+	At        time.Time
+	Result    rules.Truth
+	Triggered bool
+	Change    Change
+	Actions   []rules.Action // due now, with their keywords replaced
+	Reason    string         // why the result, or part of it, is unknown
+
+	Values   rules.Values
+	Totals   rules.Values // of the counters, by name, as the switch has them
+	Tests    []rules.Test
+	Coverage rules.Number // for a composite rule, that of its emptiest window, in percent
+
+	Period    time.Duration
+	Threshold rules.Number       // of the first comparison, without hysteresis
+	Scopes    []collectors.Scope // where its counters are; for a global rule, several
+	Memory    rules.Memory
 }
 
 // Summary gives the comparisons behind the result, as in

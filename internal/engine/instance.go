@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -25,6 +26,7 @@ type instance struct {
 	asOf      time.Time // when the newest sample it has used was taken
 	known     time.Time // when it last had a result
 	result    rules.Truth
+	broke     collectors.Break // why the last evaluation lacked a delta
 
 	stale       bool
 	touched     bool
@@ -33,6 +35,47 @@ type instance struct {
 
 // interval is how often the instance can have a result.
 func (in *instance) interval() time.Duration { return max(in.rule.Period, in.every) }
+
+func (in *instance) name() Instance { return Instance{in.rule.policy, in.rule.Name, in.scope} }
+
+func (in *instance) memory() rules.Memory {
+	m := in.rule.Memory(&in.state)
+	if !in.rule.counted {
+		m.TrueCount = 0 // it would cost a write at every evaluation, for nothing
+	}
+	return m
+}
+
+// scopes lists where the instance's counters are.
+func (in *instance) scopes() []collectors.Scope {
+	found := map[collectors.Scope]bool{}
+	if in.rule.Global {
+		in.gather(found)
+	}
+	if len(found) == 0 {
+		return []collectors.Scope{in.scope}
+	}
+	return slices.SortedFunc(maps.Keys(found), compareScopes)
+}
+
+func (in *instance) gather(found map[collectors.Scope]bool) {
+	for i, op := range in.operands {
+		for _, p := range op.parts {
+			if s := p.id.Value().Scope; !p.gone && s != (collectors.Scope{}) && !in.rule.Operands[i].Shown {
+				found[s] = true
+			}
+		}
+		for _, other := range op.others {
+			if !in.rule.origins[i].circular {
+				other.gather(found)
+			}
+		}
+	}
+}
+
+func compareScopes(a, b collectors.Scope) int {
+	return cmp.Or(cmp.Compare(a.Interface(), b.Interface()), cmp.Compare(a.Direction, b.Direction))
+}
 
 func (in *instance) touch() {
 	if !in.touched {
@@ -97,10 +140,10 @@ func later(a, b time.Time) time.Time {
 
 func (sw *Switch) evaluate(in *instance, now time.Time, always bool) {
 	r, reason := in.rule, ""
-	sw.inputs = sw.inputs[:0]
+	sw.inputs, in.broke = sw.inputs[:0], ""
 	for i, spec := range r.Operands {
 		input, broke := in.read(i, now)
-		sw.inputs = append(sw.inputs, input)
+		sw.inputs, in.broke = append(sw.inputs, input), cmp.Or(in.broke, broke)
 		if always && reason == "" && !spec.Shown && input.Quality != clearflow.Exact {
 			reason = unknownOperand(spec, broke)
 		}
@@ -120,7 +163,7 @@ func (sw *Switch) evaluate(in *instance, now time.Time, always bool) {
 			sw.listener.Evaluated(sw.describe(in, now, Fresh, ""))
 		}
 	}
-	if !always && !v.Changed && len(v.Actions) == 0 {
+	if !always && !v.Changed && len(v.Actions) == 0 && !in.state.Triggered() {
 		return
 	}
 	e := sw.describe(in, now, changeOf(v.Changed, in.state.Triggered()), reason)
@@ -140,8 +183,9 @@ func changeOf(changed, triggered bool) Change {
 
 // describe reports the evaluation that the scratch space holds.
 func (sw *Switch) describe(in *instance, now time.Time, change Change, reason string) Evaluation {
+	threshold, _ := in.rule.Limits(0)
 	return Evaluation{
-		At: now, Policy: in.rule.policy, Rule: in.rule.Name, Scope: in.scope,
+		Instance: in.name(), At: now, Period: in.rule.Period, Threshold: threshold, Scopes: in.scopes(), Memory: in.memory(),
 		Result: sw.verdict.Result, Triggered: in.state.Triggered(), Change: change, Reason: reason,
 		Values: in.rule.Values(sw.inputs, &sw.verdict), Totals: in.totals(now), Tests: slices.Clone(sw.verdict.Tests),
 	}
@@ -153,7 +197,7 @@ func (in *instance) totals(now time.Time) rules.Values {
 	for i, spec := range in.rule.Operands {
 		var total sum
 		for _, p := range in.operands[i].parts {
-			if !p.gone && now.Sub(p.base.At) < in.rule.Period {
+			if !p.gone && !p.id.Value().Shadow && now.Sub(p.base.At) < in.rule.Period {
 				total.add(p.base.Total)
 			}
 		}
@@ -188,7 +232,7 @@ func (sw *Switch) whyUnknown(in *instance, now time.Time) string {
 			return cmp.Or(src.trouble(), unknownOperand(spec, ""))
 		}
 	}
-	return "its counters keep being reset"
+	return cmp.Or(string(in.broke), "it is waiting for samples")
 }
 
 func unknownOperand(spec clearflow.Operand, broke collectors.Break) string {

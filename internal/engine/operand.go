@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -22,7 +23,7 @@ type part struct {
 	base collectors.Reading
 }
 
-func (op *operand) connect(o origin, matches []match, others []*instance) {
+func (op *operand) connect(o origin, matches, shadows []match, others []*instance) {
 	bases := make(map[*series]collectors.Reading, len(op.parts))
 	for _, p := range op.parts {
 		bases[p.series] = p.base
@@ -32,6 +33,9 @@ func (op *operand) connect(o origin, matches []match, others []*instance) {
 	for _, m := range matches {
 		op.parts = append(op.parts, part{m.series, bases[m.series]})
 		rows[m.row] = true
+	}
+	for _, m := range shadows {
+		op.parts = append(op.parts, part{m.series, bases[m.series]})
 	}
 	op.short = o.source != nil && len(rows) < len(o.source.rows)
 }
@@ -115,9 +119,12 @@ func (s *sum) input() clearflow.Input {
 // read returns the instance's i'th operand and moves its baselines up.
 func (in *instance) read(i int, now time.Time) (clearflow.Input, collectors.Break) {
 	op, spec, period := &in.operands[i], in.rule.Operands[i], in.rule.Period
-	total := sum{gap: op.short}
+	own, shadow := sum{gap: op.short}, sum{}
 	for j := range op.parts {
-		p := &op.parts[j]
+		p, total := &op.parts[j], &own
+		if p.id.Value().Shadow {
+			total = &shadow
+		}
 		reading := p.counter.Reading()
 		switch {
 		case p.gone && now.Sub(reading.At) > 2*p.every+p.every/2:
@@ -142,10 +149,13 @@ func (in *instance) read(i int, now time.Time) (clearflow.Input, collectors.Brea
 	for _, other := range op.others {
 		current := other.result != rules.Unknown && other.supplyTo(in, now) != absent
 		if current || in.rule.origins[i].circular {
-			total.add(other.state.TrueCount())
+			own.add(other.state.TrueCount())
 		} else {
-			total.gap = true
+			own.gap = true
 		}
 	}
+	// Whether a block freezes the entry's own counter depends on the hardware,
+	// so adding the two could count each packet twice.
+	total := sum{max(own.n, shadow.n), own.some || shadow.some, own.gap || shadow.gap || !own.some, cmp.Or(own.broke, shadow.broke)}
 	return total.input(), total.broke
 }

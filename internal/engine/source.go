@@ -15,11 +15,12 @@ import (
 type source struct {
 	policy, name string
 	rows         []collectors.Selector
-	interfaces   []string
+	binding      *Binding
 	every        time.Duration // the shortest period among its readers
 	readers      []string      // names of rules
 
 	found     []match
+	shadows   []match
 	ambiguity string                         // set while the name fits too much
 	missing   map[collectors.Selector]string // what has been reported as lacking
 }
@@ -31,12 +32,12 @@ type match struct {
 }
 
 func (src *source) selectors() []collectors.Selector {
-	if len(src.interfaces) == 0 {
+	if len(src.binding.Interfaces) == 0 {
 		return src.rows
 	}
 	var all []collectors.Selector
 	for _, sel := range src.rows {
-		for _, sel.Interface = range src.interfaces {
+		for _, sel.Interface = range src.binding.Interfaces {
 			all = append(all, sel)
 		}
 	}
@@ -58,13 +59,18 @@ func (src *source) lacks(m collectors.Missing, l Listener) {
 
 // search finds the source's series among all of the switch's.
 func (src *source) search(all []*series, l Listener) {
-	src.found = nil
+	src.found, src.shadows = nil, nil
+	for _, s := range all {
+		if v := s.id.Value(); v.Shadow && v.Name == src.name && !s.gone {
+			src.shadows = append(src.shadows, match{series: s})
+		}
+	}
 	ambiguity := ""
 	for i, row := range src.rows {
 		var matches []match
 		var live []collectors.Series
 		for _, s := range all {
-			if v := s.id.Value(); row.Matches(v) && src.covers(v.Interface()) {
+			if v := s.id.Value(); !v.Shadow && row.Matches(v) && src.binding.Covers(v.Scope) {
 				matches = append(matches, match{s, i})
 				if !s.gone {
 					live = append(live, v)
@@ -85,10 +91,6 @@ func (src *source) search(all []*series, l Listener) {
 		}
 	}
 	src.ambiguity = ambiguity
-}
-
-func (src *source) covers(iface string) bool {
-	return iface == "" || len(src.interfaces) == 0 || slices.Contains(src.interfaces, iface)
 }
 
 // trouble says why the source has no samples, if that is known.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/rules"
 	"github.com/cfagent/cfagent/rules/clearflow"
 )
 
@@ -15,15 +16,27 @@ const (
 	rebindPause = 250 * time.Millisecond
 	// forgetAfter is how long a vanished series is waited for.
 	forgetAfter = time.Hour
+	// abandonAfter is how long a triggered rule waits for series that a
+	// switch, though it answers, no longer has.
+	abandonAfter = 24 * time.Hour
 )
 
 // Binding is a policy as it applies to one switch.
 type Binding struct {
+	Name       string // "" for the policy's own
 	Policy     *clearflow.Policy
 	Interfaces []string // none means all
 	// Counters gives, for each counter that the rules read, the rows of the
 	// switch that add up to it.
 	Counters map[string][]collectors.Selector
+}
+
+// Label is the name that the policy goes by on this switch.
+func (b *Binding) Label() string { return cmp.Or(b.Name, b.Policy.Name) }
+
+// Covers reports whether the policy applies in a scope.
+func (b *Binding) Covers(s collectors.Scope) bool {
+	return s.Interface() == "" || len(b.Interfaces) == 0 || slices.Contains(b.Interfaces, s.Interface())
 }
 
 // Switch evaluates the CLEAR-Flow policies of one switch. It is not safe for
@@ -38,8 +51,11 @@ type Switch struct {
 	series  map[collectors.ID]*series
 
 	reshaped    bool // series came or went since the last rebind
+	urgent      bool // one of them was a shadow, which no evaluation may miss
 	rebound     time.Time
 	outage      string // why the switch cannot be read, if it cannot
+	outages     uint32 // counts them
+	answered    bool
 	warnedCache bool
 
 	inputs  []clearflow.Input // scratch
@@ -52,6 +68,7 @@ type series struct {
 	counter collectors.Counter
 	every   time.Duration
 	gone    bool
+	outages uint32 // the switch's count at its last sample
 	readers []*instance
 }
 
@@ -67,6 +84,36 @@ func NewSwitch(bindings []Binding, start time.Time, minInterval time.Duration, l
 	return sw
 }
 
+// Recall restores the states that instances had before a restart. Call it
+// before any sample.
+func (sw *Switch) Recall(memories map[Instance]rules.Memory) {
+	for _, r := range sw.rules {
+		for in, m := range memories {
+			if in.Policy != r.policy || in.Rule != r.Name {
+				continue
+			}
+			if r.recalled == nil {
+				r.recalled = map[collectors.Scope]rules.Memory{}
+			}
+			r.recalled[in.Scope] = m
+		}
+		r.instances = nil
+	}
+	sw.rebind(sw.start)
+	sw.rebound = time.Time{}
+}
+
+// Memories yields the state of each instance that has any.
+func (sw *Switch) Memories(yield func(Instance, rules.Memory) bool) {
+	for _, r := range sw.rules {
+		for _, in := range r.instances {
+			if m := in.memory(); m != (rules.Memory{}) && !yield(in.name(), m) {
+				return
+			}
+		}
+	}
+}
+
 // Needs lists what the rules have to be given.
 func (sw *Switch) Needs() []collectors.Need {
 	var needs []collectors.Need
@@ -78,13 +125,16 @@ func (sw *Switch) Needs() []collectors.Need {
 	return needs
 }
 
-// Observe takes a batch of samples without evaluating anything.
-func (sw *Switch) Observe(b collectors.Batch) {
+// Observe takes a batch of samples without evaluating anything. It reports
+// whether a counter fell across an outage, which is all the sign of a reboot
+// that some switches give.
+func (sw *Switch) Observe(b collectors.Batch) (reset bool) {
 	switch {
 	case b.Err != nil:
 		sw.outage = b.Err.Error()
-	case len(b.Counts) > 0:
-		sw.outage = ""
+		sw.outages++
+	case len(b.Missing) > 0 || len(b.Counts) > 0 && !b.Counts[0].ID.Value().Shadow:
+		sw.outage, sw.answered = "", true
 	}
 	for _, id := range b.Gone {
 		if s := sw.series[id]; s != nil && !s.gone {
@@ -92,25 +142,27 @@ func (sw *Switch) Observe(b collectors.Batch) {
 		}
 	}
 	for _, c := range b.Counts {
-		sw.count(c)
+		reset = sw.count(c) || reset
 	}
 	for _, m := range b.Missing {
 		for _, src := range sw.sources {
 			src.lacks(m, sw.listener)
 		}
 	}
+	return reset
 }
 
-func (sw *Switch) count(c collectors.Count) {
+func (sw *Switch) count(c collectors.Count) (reset bool) {
 	s := sw.series[c.ID]
 	if s == nil {
 		s = &series{id: c.ID, gone: true}
 		sw.series[c.ID] = s
 	}
 	if s.gone {
-		s.gone, sw.reshaped = false, true
+		s.gone, sw.reshaped, sw.urgent = false, true, sw.urgent || c.ID.Value().Shadow
 	}
-	s.every = c.Every
+	reset = s.outages != sw.outages && c.Value < s.counter.Reading().Total
+	s.every, s.outages = c.Every, sw.outages
 	s.counter.Add(c)
 	for _, in := range s.readers {
 		in.touch()
@@ -121,12 +173,13 @@ func (sw *Switch) count(c collectors.Count) {
 			sw.listener.Problem(p)
 		}
 	}
+	return reset
 }
 
 // Evaluate runs each instance that is due and has just had its last operand.
-// The listener hears of those that changed or have actions to run.
+// The listener hears of those that are triggered, have cleared or have actions to run.
 func (sw *Switch) Evaluate(now time.Time) {
-	if sw.reshaped && now.Sub(sw.rebound) >= rebindPause {
+	if sw.reshaped && (sw.urgent || now.Sub(sw.rebound) >= rebindPause) {
 		sw.rebind(now)
 	}
 	for _, r := range sw.rules {

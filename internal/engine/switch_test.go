@@ -3,6 +3,7 @@ package engine_test
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"strconv"
 	"strings"
 	"testing"
@@ -42,6 +43,9 @@ func newRig(tb testing.TB, policy string, adjust func(*engine.Binding)) *rig {
 }
 
 func (r *rig) Evaluated(e engine.Evaluation) {
+	if e.Change == "" && len(e.Actions) == 0 {
+		return
+	}
 	words := []string{fmt.Sprint(e.At.Sub(start).Seconds()), string(e.Change), e.Rule, e.Scope.Interface(), string(e.Scope.Direction)}
 	if e.Change == engine.Triggered || e.Change == engine.Cleared {
 		words = append(words, e.Values.String())
@@ -64,10 +68,11 @@ func (r *rig) advance(seconds float64) {
 }
 
 // seriesOf reads "name", "name@port", "name@port>out", "name@*" (every port),
-// with "acl/" before it or "#part" after it.
+// with "acl/" before it, or "#part" or "#shadow" after it.
 func seriesOf(text string) collectors.ID {
 	s := collectors.Series{Kind: collectors.KindCounter, Metric: collectors.Packets}
 	text, s.Part, _ = strings.Cut(text, "#")
+	s.Shadow = s.Part == "shadow"
 	if acl, rest, ok := strings.Cut(text, "/"); ok {
 		s.ACL, text = acl, rest
 	}
@@ -205,6 +210,24 @@ func TestSwitch(t *testing.T) {
 		script: "1 a=0 b=0 \n 6 a=0 b=0 \n 11 a=0 \n 16 a=0 b=0 \n 21 a=100 b=0",
 		want:   []string{"21 triggered r delta a=100, delta b=0"},
 	}, {
+		name: "a block that freezes the counter does not hide the flood", policy: flood,
+		script: `
+			0 a@1=0 a@2=0
+			5 a@1=500 a@2=0
+			5.1 a@1#shadow=0
+			10 a@1=510 a@2=0
+			10.1 a@1#shadow=490
+			15 a@1=510 a@2=0
+			20 a@1=510 a@2=0
+			20.1 a@1#shadow=1400
+			25 a@1=510 a@2=0
+			25.1 a@1#shadow=1410`,
+		want: []string{"5 triggered r 1 in delta a=500", "25.1 cleared r 1 in delta a=10"},
+	}, {
+		name: "a block that counts beside the counter does not double it", policy: flood,
+		script: "0 a=0 \n 5 a=500 \n 5.1 a#shadow=0 \n 10 a=560 \n 10.1 a#shadow=60",
+		want:   []string{"5 triggered r delta a=500", "10.1 cleared r delta a=60"},
+	}, {
 		name: "an aggregate is not added to its interfaces", policy: global,
 		script: "0 f/a=0 f/a@1=0 \n 5 f/a=60 f/a@1=60",
 	}, {
@@ -260,11 +283,11 @@ func TestSwitch(t *testing.T) {
 		script: "0 a=0 \n 5 a=100 \n 9.9 a=200 \n 14.9 a=300 \n 20 a=403 \n 25 a=503",
 		want:   []string{`5 triggered r delta a=100 syslog "100" WARN deny r2`, `14.9 r syslog "100" WARN`, `25 r syslog "100" WARN`},
 	}, {
-		name: "a port long gone is retired, unless it is triggered", policy: flood,
-		script: "0 a@1=0 a@2=0 \n 5 a@1=0 a@2=100 \n 10 -a@1 -a@2 \n 8000",
+		name: "a port that has gone is retired after an hour, or a day if it is triggered", policy: flood,
+		script: "0 a@1=0 a@2=0 \n 5 a@1=0 a@2=100 \n 10 -a@1 -a@2 \n 88000",
 		want: []string{
 			"5 triggered r 2 in delta a=100", "20 stale r 1 in no new sample of a", "20 stale r 2 in no new sample of a",
-			"3610 retired r 1 in no new sample of a",
+			"3610 retired r 1 in no new sample of a", "86410 retired r 2 in no new sample of a",
 		},
 	}} {
 		t.Run(tc.name, func(t *testing.T) {
@@ -277,6 +300,20 @@ func TestSwitch(t *testing.T) {
 				t.Errorf("events (-want +got):\n%s", diff)
 			}
 		})
+	}
+}
+
+func TestRecall(t *testing.T) {
+	const policy = `entry r { if { delta a >= 100; hysteresis 50; } then { } } entry long { if { rule-true-count r >= 3; } then { } }`
+	before := newRig(t, policy, nil)
+	before.play(t, 5*time.Second, "0 a@1=0 a@2=0 \n 5 a@1=100 a@2=0 \n 10 a@1=200 a@2=0 \n 15 a@1=300 a@2=0")
+
+	after := newRig(t, policy, nil)
+	after.Recall(maps.Collect(before.Memories))
+	after.play(t, 5*time.Second, "0 a@1=900 a@2=0 \n 5 a@1=960 a@2=60 \n 10 a@1=1000 a@2=60")
+	want := []string{"10 cleared r 1 in delta a=40", "10 cleared long 1 in rule-true-count r=0"}
+	if diff := cmp.Diff(want, after.log); diff != "" {
+		t.Errorf("events (-want +got):\n%s", diff)
 	}
 }
 

@@ -25,6 +25,7 @@ type share struct {
 	counter collectors.Counter
 	base    collectors.Reading
 	every   time.Duration
+	shadow  bool
 }
 
 func (m *meter) add(c collectors.Count) *collectors.Counter {
@@ -33,7 +34,7 @@ func (m *meter) add(c collectors.Count) *collectors.Counter {
 		if m.shares == nil {
 			m.shares = map[collectors.ID]*share{}
 		}
-		s = new(share)
+		s = &share{shadow: c.ID.Value().Shadow}
 		m.shares[c.ID], m.chosen = s, nil
 	}
 	s.every = c.Every
@@ -54,7 +55,7 @@ func (m *meter) choose() {
 	for _, row := range m.rows {
 		var matches []collectors.Series
 		for id := range m.shares {
-			if row.Matches(id.Value()) {
+			if row.Matches(id.Value()) && !id.Value().Shadow {
 				matches = append(matches, id.Value())
 			}
 		}
@@ -64,6 +65,11 @@ func (m *meter) choose() {
 			if choice.Takes(s) {
 				m.chosen = append(m.chosen, m.shares[s.ID()])
 			}
+		}
+	}
+	for _, s := range m.shares {
+		if s.shadow {
+			m.chosen = append(m.chosen, s)
 		}
 	}
 }
@@ -85,14 +91,21 @@ func (m *meter) round() (r round, complete bool) {
 	if slices.ContainsFunc(m.chosen, func(s *share) bool { return !due(s.base.At, s.counter.Reading().At, m.period, s.every) }) {
 		return r, false
 	}
-	r = round{every: m.period, valid: !m.short, ambiguity: m.doubt}
+	r = round{valid: !m.short, ambiguity: m.doubt}
+	var own, shadow float64
 	for _, s := range m.chosen {
 		reading := s.counter.Reading()
 		rate, broke := reading.Rate(s.base, max(m.period, s.every))
-		r.perSecond, r.valid, r.every = r.perSecond+rate, r.valid && broke == "", max(r.every, s.every)
+		r.valid, r.every = r.valid && broke == "", max(r.every, spacing(m.period, s.every))
+		if s.shadow {
+			shadow += rate
+		} else {
+			own += rate
+		}
 		if s.base = reading; reading.At.After(r.at) {
 			r.at = reading.At
 		}
 	}
+	r.perSecond = max(own, shadow)
 	return r, true
 }

@@ -47,6 +47,29 @@ func (s *State) Triggered() bool { return s.trigger.On() }
 // TrueCount returns the number of true results since the last false one.
 func (s *State) TrueCount() uint64 { return s.trueCount }
 
+// Memory returns what of s is to outlive a restart.
+func (r *Rule) Memory(s *State) rules.Memory {
+	m := s.trigger.Memory(len(r.exprs), s.isHeld)
+	m.TrueCount = s.trueCount
+	return m
+}
+
+// Recall returns the State that a Memory was taken from.
+func (r *Rule) Recall(m rules.Memory, now time.Time) State {
+	s := State{trueCount: m.TrueCount}
+	s.trigger.Recall(m, now)
+	for i := range min(len(m.Held), len(r.exprs)) {
+		s.setHeld(i, m.Held[i] == '1')
+	}
+	return s
+}
+
+// Limits returns, for the i'th expression, the threshold as written and the
+// one that hysteresis moves it to.
+func (r *Rule) Limits(i int) (threshold, release rules.Number) {
+	return r.exprs[i].threshold.number, r.exprs[i].release.number
+}
+
 func (s *State) isHeld(i int) bool {
 	if i < len(s.held) {
 		return s.held[i]

@@ -37,6 +37,21 @@ type State struct {
 // Triggered reports whether the rule is triggered.
 func (s *State) Triggered() bool { return s.trigger.On() }
 
+// Memory returns what of s is to outlive a restart. A hold starts over.
+func (r *Rule) Memory(s *State) rules.Memory {
+	return s.trigger.Memory(len(s.held), func(i int) bool { return s.held[i] })
+}
+
+// Recall returns the State that a Memory was taken from.
+func (r *Rule) Recall(m rules.Memory, now time.Time) State {
+	s := State{held: make([]bool, r.comparisons)}
+	s.trigger.Recall(m, now)
+	for i := range min(len(m.Held), len(s.held)) {
+		s.held[i] = m.Held[i] == '1'
+	}
+	return s
+}
+
 // Verdict is the outcome of one evaluation.
 type Verdict struct {
 	Result  rules.Truth    // of the condition, even while a hold keeps the rule from triggering

@@ -1,0 +1,180 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/cfagent/cfagent/internal/config"
+	"github.com/cfagent/cfagent/internal/enforce"
+	"github.com/cfagent/cfagent/internal/history"
+	"github.com/cfagent/cfagent/internal/state"
+	"github.com/cfagent/cfagent/rules"
+)
+
+// closeTimeout bounds the last write of a unit's records.
+const closeTimeout = 5 * time.Second
+
+// runtime is an agent at work. Data flows from its watchers through its desks
+// to its outputs; each stage is stopped after those that feed it.
+type runtime struct {
+	ctx    context.Context // not cancelled: stop ends each stage in turn
+	opts   Options
+	failed chan error
+
+	store       state.Store
+	history     *history.Store
+	budget      enforce.Budget
+	out         *outputs
+	experiments experiments
+
+	watchers *crew // targets, pings and composite rules
+	services *crew // history
+	release  []func()
+
+	mu    sync.Mutex // guards what follows against readers; one goroutine at a time writes
+	cfg   *config.Config
+	desks map[string]*desk // by unit
+}
+
+func newRuntime(ctx context.Context, cfg *config.Config, opts Options) (*runtime, error) {
+	unlock, err := cfg.DataDir.Lock()
+	if err != nil {
+		return nil, err
+	}
+	rt := &runtime{ctx: context.WithoutCancel(ctx), opts: opts, failed: make(chan error, 1), desks: map[string]*desk{}, release: []func(){unlock}}
+	rt.watchers, rt.services = newCrew(rt.ctx, rt.failed), newCrew(rt.ctx, rt.failed)
+	rt.out = newOutputs(rt.ctx, opts, rt.failed)
+	rt.out.configure(cfg.Receivers)
+	rt.store = rt.openStore(cfg)
+	rt.history = history.New(history.Options{Dir: cfg.DataDir.History(), Log: opts.Log, Warn: rt.out.warn})
+	return rt, nil
+}
+
+// openStore never fails: without its file the agent still watches and notifies.
+func (rt *runtime) openStore(cfg *config.Config) state.Store {
+	if rt.opts.DryRun {
+		return state.NewMemory()
+	}
+	file, err := state.OpenFile(cfg.DataDir.State())
+	if err == nil {
+		rt.release = append(rt.release, func() { file.Close() })
+		return file
+	}
+	advice := "mend that and restart the agent"
+	if errors.Is(err, state.ErrDamaged) {
+		advice = "it has been left as it is, and may list changes that are still in place; check the switches, move it away and restart the agent"
+	}
+	rt.out.announce(targetEvent("", Failed, fmt.Sprintf("rules will run, but no switch will be changed or restored: %v; %s", err, advice)))
+	standIn := state.NewMemory()
+	standIn.Fail(err)
+	return standIn
+}
+
+// apply puts a configuration in force, and disturbs nothing that is the same
+// in it. If it fails, nothing has changed.
+func (rt *runtime) apply(cfg *config.Config) error {
+	units := cfg.Units()
+	if err := rt.openDesks(units); err != nil {
+		return err
+	}
+	renewed := rt.out.configure(cfg.Receivers)
+	rt.budget.SetLimit(cfg.MaxChanges)
+	rt.history.SetLimits(cfg.History.Retention, cfg.History.Needed, cfg.History.MaxSize)
+	if cfg.History.Counters || len(cfg.Experiments) > 0 || len(cfg.Composite) > 0 {
+		rt.services.start("history", job{run: rt.history.Run}) // it costs memory, so only if it is used
+	}
+
+	jobs := rt.jobs(cfg, units)
+	rt.watchers.keepOnly(jobs)
+	for name, d := range rt.desks {
+		d.configure(units[name], renewed)
+	}
+	for name, j := range jobs {
+		rt.watchers.start(name, j)
+	}
+	rt.mu.Lock()
+	defer rt.mu.Unlock()
+	rt.cfg = cfg
+	return nil
+}
+
+// openDesks makes sure that there is a desk for each unit, configured or stored.
+func (rt *runtime) openDesks(units map[string]*config.Unit) error {
+	stored, err := rt.store.Units(rt.ctx)
+	if err != nil {
+		return err
+	}
+	for _, name := range slices.AppendSeq(stored, maps.Keys(units)) {
+		if rt.desks[name] != nil {
+			continue
+		}
+		d, err := openDesk(rt, name)
+		if err != nil {
+			return err
+		}
+		rt.mu.Lock()
+		rt.desks[name] = d
+		rt.mu.Unlock()
+	}
+	return nil
+}
+
+func (rt *runtime) jobs(cfg *config.Config, units map[string]*config.Unit) map[string]job {
+	rt.experiments.configure(cfg.Experiments, rt.history)
+	jobs := map[string]job{}
+	for name, u := range units {
+		d := rt.desks[name]
+		if t := u.Target; t != nil {
+			var recorder *history.Recorder
+			digest := t.Digest
+			if cfg.History.Counters {
+				recorder, digest = rt.history.Counters(t.Name), digest.With(config.Digest{})
+			}
+			experiments := rt.experiments.byTarget[t.Name]
+			jobs["target "+t.Name] = job{digest, func(ctx context.Context) error {
+				return newTarget(t, d, experiments, recorder).run(ctx)
+			}}
+		}
+		for _, c := range u.Composite {
+			jobs["rule "+c.Name] = job{c.Digest, func(ctx context.Context) error { return newComposite(c, d).run(ctx) }}
+		}
+	}
+	for opts, p := range rt.experiments.pings {
+		jobs[fmt.Sprint("ping ", opts)] = job{p.digest, func(ctx context.Context) error { return ping(ctx, opts, p.experiments, rt.out) }}
+	}
+	return jobs
+}
+
+func (rt *runtime) reloaded(diags rules.Diagnostics) {
+	if diags.Err() == nil {
+		rt.out.announce(targetEvent("", Reloaded, "the new configuration is in force"))
+		return
+	}
+	first := diags[slices.IndexFunc(diags, func(d rules.Diagnostic) bool { return !d.Warning })]
+	rt.out.announce(targetEvent("", Failed, fmt.Sprintf("cannot reload, so the old configuration stays in force: %s", first)))
+}
+
+func (rt *runtime) stop() {
+	rt.watchers.stop()
+	rt.eachDesk((*desk).stopEnforcing)
+	rt.services.stop()
+	rt.out.stop()
+	rt.eachDesk((*desk).close) // last, to record what the outputs have sent
+	for _, release := range slices.Backward(rt.release) {
+		release()
+	}
+}
+
+// eachDesk calls f for all desks at once, and waits.
+func (rt *runtime) eachDesk(f func(*desk)) {
+	var all sync.WaitGroup
+	for _, d := range rt.desks {
+		all.Go(func() { f(d) })
+	}
+	all.Wait()
+}

@@ -1,0 +1,78 @@
+package config
+
+import (
+	"slices"
+	"time"
+
+	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/internal/enforce"
+	"github.com/cfagent/cfagent/rules"
+)
+
+// actor is a rule of either language, as far as it changes a switch.
+type actor struct {
+	policy string
+	rules.Actions
+	period time.Duration
+	// scope is of the kind that the rule triggers in, for the driver to judge.
+	scope collectors.Scope
+}
+
+// checkActions refuses what the unit's driver cannot do, and warns of what it
+// would do otherwise than its author may think.
+func (l *loader) checkActions(u *Unit) {
+	if !u.Enforces() {
+		return
+	}
+	t := u.Target
+	var actors []actor
+	for _, p := range t.policies {
+		for _, r := range p.Rules {
+			actors = append(actors, actor{p.label(), r.Actions, r.Period, collectors.Scope{Port: "1", Direction: collectors.In}})
+		}
+	}
+	for _, c := range u.Composite {
+		actors = append(actors, actor{"", c.Actions, c.Period, collectors.Scope{}})
+	}
+	driver := t.Enforce.newDriver(nil)
+	for _, a := range actors {
+		claims := slices.Concat(a.Then, slices.DeleteFunc(slices.Clone(a.Else), func(action rules.Action) bool { return enforce.Releases(a.Actions, action) }))
+		for _, action := range claims {
+			l.checkAction(t, driver, a, action)
+		}
+	}
+}
+
+func (l *loader) checkAction(t *Target, driver enforce.Driver, a actor, action rules.Action) {
+	settings := t.Enforce.settings
+	var err error
+	switch entry := t.describeEntry(a.policy, action.Entry); {
+	case action.Verb == rules.CLI:
+		_, err = enforce.PlanCommand(driver, action.Text)
+	case action.Entry == "":
+	case slices.ContainsFunc(settings.Protected, entry.Is):
+		l.diags.Warnf(action.Pos, "%s protects %s, so this action will be refused", t.Name, action.Entry)
+	default:
+		if err = canApply(driver, entry, action, a.scope); err == nil {
+			l.warnOfOverlaps(t, entry, action)
+		}
+		if 0 < settings.MaxHold && settings.MaxHold < 2*a.period {
+			l.diags.Warnf(action.Pos, "the max_hold of %s is under two periods of this rule, so the change may expire while the rule is still true", t.Name)
+		}
+	}
+	if err != nil {
+		l.diags.Errorf(action.Pos, "the %s driver of %s cannot %s: %v", t.Enforce.Driver, t.Name, action, err)
+	}
+}
+
+// canApply plans an action for a switch that is as the policy says. A rule may
+// trigger with or without an interface, so the driver need manage only one.
+func canApply(driver enforce.Driver, entry enforce.Entry, action rules.Action, scope collectors.Scope) error {
+	_, err := driver.Sites(entry, action.Verb, []collectors.Scope{scope})
+	if err != nil && scope != (collectors.Scope{}) {
+		if _, wide := driver.Sites(entry, action.Verb, nil); wide == nil {
+			return nil
+		}
+	}
+	return err
+}
