@@ -2,37 +2,47 @@ package agent
 
 import (
 	"context"
+	"sync"
 	"time"
 
+	"github.com/cfagent/cfagent/internal/api"
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/engine"
 	"github.com/cfagent/cfagent/internal/window"
 )
 
-// composite watches one composite rule.
-type composite struct {
+// compositeRule watches one composite rule.
+type compositeRule struct {
 	cfg     *config.Composite
 	desk    *desk
 	rule    *engine.Composite
 	failing bool
+
+	// mu is not held while the rule is evaluated, which can mean reading weeks from disk.
+	mu     sync.Mutex
+	latest api.Explanation
 }
 
-func newComposite(cfg *config.Composite, d *desk) *composite {
-	c := &composite{cfg: cfg, desk: d}
+func newComposite(cfg *config.Composite, d *desk) *compositeRule {
+	c := &compositeRule{cfg: cfg, desk: d}
 	c.rule = engine.NewComposite(&cfg.CompositeSpec, c.source)
-	c.rule.Recall(d.ledger.memories()[c.instance()], time.Now())
+	memory := d.ledger.memories()[c.instance()]
+	c.rule.Recall(memory, time.Now())
+	c.latest = explanationOf(d.name, engine.Evaluation{Instance: c.instance(), Triggered: memory.Triggered, Period: cfg.Period, Reason: "its windows are being read"}, nil)
 	return c
 }
 
-func (c *composite) instance() engine.Instance { return engine.Instance{Rule: c.cfg.Name} }
+func (c *compositeRule) instance() engine.Instance { return engine.Instance{Rule: c.cfg.Name} }
 
-func (c *composite) source(expID string) window.Source {
+func (c *compositeRule) source(expID string) window.Source {
 	return c.desk.rt.history.Experiment(c.cfg.Experiments[expID].Key())
 }
 
 // run evaluates the rule once a period. The first evaluation reads the rule's
 // windows from disk, which holds up nothing else.
-func (c *composite) run(ctx context.Context) error {
+func (c *compositeRule) run(ctx context.Context) error {
+	c.desk.seat(c.cfg.Name, c)
+	defer c.desk.seat(c.cfg.Name, nil)
 	defer c.desk.withdraw(func(in engine.Instance) bool { return in == c.instance() })
 	select {
 	case <-ctx.Done():
@@ -49,17 +59,26 @@ func (c *composite) run(ctx context.Context) error {
 	}
 }
 
-func (c *composite) evaluate() {
+func (c *compositeRule) evaluate() {
 	e, err := c.rule.Evaluate(time.Now(), c.desk.rt.history.Now())
 	if err != nil && !c.failing {
 		c.desk.rt.opts.Log.Error("cannot read history", "rule", c.cfg.Name, "error", err)
 	}
 	c.failing = err != nil
 	step := []engine.Evaluation{e}
-	if change := c.rule.Freshness(e); change != "" {
+	change := c.rule.Freshness(e)
+	if change != "" {
 		notice := e
 		notice.Change, notice.Actions = change, nil
 		step = []engine.Evaluation{notice, e}
 	}
-	c.desk.dispatch(step)
+	tree := nodeOf(c.rule.Explain(), c.cfg.Rule)
+	c.desk.dispatch(step, tree)
+
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	stale := change == engine.Stale || c.latest.Stale && change != engine.Fresh
+	c.latest = explanationOf(c.desk.name, e, tree)
+	c.latest.Stale, c.latest.State = stale, stateOf(e.Triggered, stale, e.Result)
+	c.rule.Record(e)
 }

@@ -4,10 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 
 	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/internal/api"
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/enforce"
 	"github.com/cfagent/cfagent/internal/engine"
@@ -31,12 +35,13 @@ type desk struct {
 	configured bool
 	unsaved    atomic.Bool
 
-	mu    sync.Mutex
-	stale map[engine.Instance]bool
+	mu         sync.Mutex
+	composites map[string]*compositeRule // those running
+	stale      map[engine.Instance]bool
 }
 
 func openDesk(rt *runtime, unit string) (*desk, error) {
-	d := &desk{rt: rt, name: config.TargetOf(unit), workers: newCrew(rt.ctx, rt.failed), stale: map[engine.Instance]bool{}}
+	d := &desk{rt: rt, name: config.TargetOf(unit), workers: newCrew(rt.ctx, rt.failed), stale: map[engine.Instance]bool{}, composites: map[string]*compositeRule{}}
 	var err error
 	if d.book, err = state.Open(rt.ctx, rt.store, unit, d.saved); err != nil {
 		return nil, fmt.Errorf("load the state of %s: %w", unit, err)
@@ -76,7 +81,7 @@ func (d *desk) configure(u *config.Unit, renewed []*receiver) {
 	if !d.configured || old.Digest() != u.Digest() {
 		d.book.Atomically(func() {
 			for _, in := range d.ledger.retire(u.Actions) {
-				d.publish(toAll, instanceEvent(d.name, Retired, in, "it was triggered, and is no longer configured"))
+				d.publish(toAll, instanceEvent(d.name, Retired, in, "it was triggered, and is no longer configured"), api.Explanation{})
 			}
 		})
 		d.enforcer.Configure(u.Enforcement(d.rt.opts.Dial, d.rt.opts.DryRun))
@@ -95,6 +100,21 @@ func (d *desk) configure(u *config.Unit, renewed []*receiver) {
 	}
 }
 
+// seat says which watcher runs a composite rule; nil for none.
+func (d *desk) seat(name string, c *compositeRule) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.composites[name] = c; c == nil {
+		delete(d.composites, name)
+	}
+}
+
+func (d *desk) runningComposites() []*compositeRule {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return slices.SortedFunc(maps.Values(d.composites), func(a, b *compositeRule) int { return strings.Compare(a.cfg.Name, b.cfg.Name) })
+}
+
 // withdraw resolves the stale alerts of instances that will not be heard from
 // again. Whatever takes their place raises its own.
 func (d *desk) withdraw(mine func(engine.Instance) bool) {
@@ -109,7 +129,9 @@ func (d *desk) withdraw(mine func(engine.Instance) bool) {
 }
 
 // Report implements [enforce.Listener].
-func (d *desk) Report(r enforce.Report) { d.publish(toReaders, reportEvent(d.name, r)) }
+func (d *desk) Report(r enforce.Report) {
+	d.publish(toReaders, reportEvent(d.name, r), api.Explanation{})
+}
 
 // Shadow implements [enforce.Listener].
 func (d *desk) Shadow(b collectors.Batch) {
@@ -119,9 +141,9 @@ func (d *desk) Shadow(b collectors.Batch) {
 }
 
 // publish is for an event that must reach its audience even after a crash.
-func (d *desk) publish(to audience, e Event) {
+func (d *desk) publish(to audience, e Event, why api.Explanation) {
 	d.outbox.send(to, e.message())
-	d.rt.out.events.post(e)
+	d.rt.out.emit(e, why)
 }
 
 func (d *desk) stopEnforcing() {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/cfagent/cfagent/internal/api"
 	"github.com/cfagent/cfagent/internal/enforce"
 	"github.com/cfagent/cfagent/internal/engine"
 	"github.com/cfagent/cfagent/internal/notify"
@@ -12,8 +13,8 @@ import (
 )
 
 // dispatch acts on what some rules came to in one step. It never blocks, and
-// a crash keeps all of its records or none.
-func (d *desk) dispatch(evaluations []engine.Evaluation) {
+// a crash keeps all of its records or none. A composite rule gives its tree.
+func (d *desk) dispatch(evaluations []engine.Evaluation, tree *api.Node) {
 	if len(evaluations) == 0 {
 		return
 	}
@@ -24,12 +25,13 @@ func (d *desk) dispatch(evaluations []engine.Evaluation) {
 			case engine.Stale, engine.Fresh, engine.Retired:
 				quiet = append(quiet, d.noteFreshness(ev))
 			default:
-				d.act(ev)
+				d.act(ev, tree)
 			}
 		}
 	})
 	for _, e := range together(quiet) {
 		d.rt.out.send(toReaders, e.message())
+		d.rt.out.diary.add(e, api.Explanation{Tree: tree})
 	}
 }
 
@@ -50,18 +52,18 @@ func (d *desk) noteFreshness(ev engine.Evaluation) Event {
 }
 
 // act reports a trigger or a clear, and runs the actions that are due.
-func (d *desk) act(ev engine.Evaluation) {
+func (d *desk) act(ev engine.Evaluation, tree *api.Node) {
 	changed := ev.Change != ""
 	var cause string
 	if changed {
 		e := ruleEvent(d.name, Kind(ev.Change), ev)
 		cause = d.ledger.change(ev)
 		e.ID = cause
+		to := toAll
 		if slices.ContainsFunc(ev.Actions, func(a rules.Action) bool { return a.Verb == rules.Syslog }) {
-			d.publish(toPrograms, e)
-		} else {
-			d.publish(toAll, e)
+			to = toPrograms // syslog gets the rule's own words
 		}
+		d.publish(to, e, explanationOf(d.name, ev, tree))
 	} else {
 		cause = d.ledger.remember(ev.Instance, ev.Memory)
 	}
@@ -87,7 +89,7 @@ func (d *desk) run(a rules.Action, e Event, ev engine.Evaluation) {
 	enforced := a.Verb.Changes() && d.unit.Load().Enforces() && !d.rt.opts.DryRun
 	if !enforced && !d.rt.out.has(to) {
 		e.Outcome, e.Message = WouldDo, "would "+e.Action
-		d.publish(toReaders, e)
+		d.publish(toReaders, e, api.Explanation{})
 		return
 	}
 	if to != nil {
@@ -102,7 +104,7 @@ func (d *desk) run(a rules.Action, e Event, ev engine.Evaluation) {
 			d.outbox.send(to, m)
 		}
 	}
-	d.publish(toWebhooks, e)
+	d.publish(toWebhooks, e, api.Explanation{})
 }
 
 // together merges the events of each rule and kind into one.

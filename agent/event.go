@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/cfagent/cfagent/internal/api"
 	"github.com/cfagent/cfagent/internal/enforce"
 	"github.com/cfagent/cfagent/internal/engine"
 	"github.com/cfagent/cfagent/internal/notify"
@@ -85,16 +86,11 @@ type Event struct {
 }
 
 // Subject names the target and rule instance, as in "edge1 dns/surge 1:3 in".
-func (e Event) Subject() string {
-	rule := strings.Trim(e.Policy+"/"+e.Rule, "/")
-	place := e.Interface
-	if place == allInterfaces && e.Direction == "" {
-		place = ""
-	}
-	return strings.Join(strings.Fields(strings.Join([]string{e.Target, rule, place, e.Direction}, " ")), " ")
-}
+func (e Event) Subject() string { return e.ref().String() }
 
-const allInterfaces = "all"
+func (e Event) ref() api.Ref {
+	return api.Ref{Target: e.Target, Policy: e.Policy, Rule: e.Rule, Interface: e.Interface, Direction: e.Direction}
+}
 
 func newID() string { return fmt.Sprintf("%016x", rand.Uint64()) }
 
@@ -110,7 +106,7 @@ func problemEvent(target string, p engine.Problem) Event {
 
 func instanceEvent(target string, kind Kind, in engine.Instance, message string) Event {
 	e := targetEvent(target, kind, message)
-	e.Policy, e.Rule, e.Interface, e.Direction = in.Policy, in.Rule, cmp.Or(in.Scope.Interface(), allInterfaces), string(in.Scope.Direction)
+	e.Policy, e.Rule, e.Interface, e.Direction = in.Policy, in.Rule, cmp.Or(in.Scope.Interface(), api.AllInterfaces), string(in.Scope.Direction)
 	return e
 }
 

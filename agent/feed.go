@@ -3,6 +3,7 @@ package agent
 import (
 	"context"
 	"log/slog"
+	"maps"
 	"sync"
 )
 
@@ -18,24 +19,28 @@ type feed struct {
 
 	mu      sync.Mutex
 	waiting []Event
-	dropped int
+	dropped int    // since the last drain
+	lost    uint64 // in all
+	counts  map[string]uint64
 }
 
 func newFeed(consume func(Event), log *slog.Logger) *feed {
-	return &feed{consume: consume, log: log, wake: make(chan struct{}, 1)}
+	return &feed{consume: consume, log: log, wake: make(chan struct{}, 1), counts: map[string]uint64{}}
 }
 
 func (f *feed) post(e Event) {
-	if f.consume == nil {
-		return
-	}
 	f.mu.Lock()
-	if len(f.waiting) < feedLimit {
+	defer f.mu.Unlock()
+	f.counts[string(e.Kind)]++
+	switch {
+	case f.consume == nil:
+		return
+	case len(f.waiting) < feedLimit:
 		f.waiting = append(f.waiting, e)
-	} else {
+	default:
 		f.dropped++
+		f.lost++
 	}
-	f.mu.Unlock()
 	select {
 	case f.wake <- struct{}{}:
 	default:
@@ -66,4 +71,11 @@ func (f *feed) drain() {
 	if dropped > 0 {
 		f.log.Warn("events were dropped because their reader fell behind", "dropped", dropped)
 	}
+}
+
+// totals returns how many events there have been of each kind, and how many were dropped.
+func (f *feed) totals() (map[string]uint64, uint64) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return maps.Clone(f.counts), f.lost
 }

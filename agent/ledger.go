@@ -101,6 +101,16 @@ func (l *ledger) memories() map[engine.Instance]rules.Memory {
 	return memories
 }
 
+// since returns when an instance last triggered or cleared.
+func (l *ledger) since(in engine.Instance) time.Time {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if e := l.entries[in]; e != nil {
+		return e.Since
+	}
+	return time.Time{}
+}
+
 func (l *ledger) triggered() []entry {
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/cfagent/cfagent/internal/api"
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/notify"
 )
@@ -35,13 +36,14 @@ type receiver struct {
 type outputs struct {
 	log       *slog.Logger
 	events    *feed
+	diary     *diary
 	receivers atomic.Pointer[[]*receiver]
 	senders   *crew
 	feeders   *crew
 }
 
-func newOutputs(ctx context.Context, opts Options, failed chan<- error) *outputs {
-	o := &outputs{log: opts.Log, events: newFeed(opts.OnEvent, opts.Log), senders: newCrew(ctx, failed), feeders: newCrew(ctx, failed)}
+func newOutputs(ctx context.Context, opts Options, diary *diary, failed chan<- error) *outputs {
+	o := &outputs{log: opts.Log, diary: diary, events: newFeed(opts.OnEvent, opts.Log), senders: newCrew(ctx, failed), feeders: newCrew(ctx, failed)}
 	o.receivers.Store(new([]*receiver))
 	o.feeders.start("events", job{run: o.events.run})
 	return o
@@ -99,8 +101,14 @@ func (o *outputs) send(to audience, m notify.Message) {
 
 // announce publishes an event, and sends it to all who want it.
 func (o *outputs) announce(e Event) {
-	o.events.post(e)
 	o.send(toAll, e.message())
+	o.emit(e, api.Explanation{})
+}
+
+// emit publishes an event, and keeps it with what explains it.
+func (o *outputs) emit(e Event, why api.Explanation) {
+	o.events.post(e)
+	o.diary.add(e, why)
 }
 
 func (o *outputs) warn(message string) { o.announce(targetEvent("", Warning, message)) }

@@ -22,9 +22,11 @@ const closeTimeout = 5 * time.Second
 // runtime is an agent at work. Data flows from its watchers through its desks
 // to its outputs; each stage is stopped after those that feed it.
 type runtime struct {
-	ctx    context.Context // not cancelled: stop ends each stage in turn
-	opts   Options
-	failed chan error
+	ctx     context.Context // not cancelled: stop ends each stage in turn
+	opts    Options
+	failed  chan error
+	started time.Time
+	plots   bool // there is a page to show them
 
 	store       state.Store
 	history     *history.Store
@@ -48,31 +50,41 @@ func newRuntime(ctx context.Context, cfg *config.Config, opts Options) (*runtime
 	}
 	rt := &runtime{ctx: context.WithoutCancel(ctx), opts: opts, failed: make(chan error, 1), desks: map[string]*desk{}, release: []func(){unlock}}
 	rt.watchers, rt.services = newCrew(rt.ctx, rt.failed), newCrew(rt.ctx, rt.failed)
-	rt.out = newOutputs(rt.ctx, opts, rt.failed)
+	rt.started, rt.plots = time.Now(), cfg.Listen != ""
+	var trouble string
+	rt.store, trouble = rt.openStore(cfg)
+	diary, err := openDiary(rt.ctx, rt.store)
+	if err != nil {
+		rt.releaseAll()
+		return nil, err
+	}
+	rt.release = append(rt.release, diary.close)
+	rt.out = newOutputs(rt.ctx, opts, diary, rt.failed)
 	rt.out.configure(cfg.Receivers)
-	rt.store = rt.openStore(cfg)
+	if trouble != "" {
+		rt.out.announce(targetEvent("", Failed, trouble))
+	}
 	rt.history = history.New(history.Options{Dir: cfg.DataDir.History(), Log: opts.Log, Warn: rt.out.warn})
 	return rt, nil
 }
 
 // openStore never fails: without its file the agent still watches and notifies.
-func (rt *runtime) openStore(cfg *config.Config) state.Store {
+func (rt *runtime) openStore(cfg *config.Config) (store state.Store, trouble string) {
 	if rt.opts.DryRun {
-		return state.NewMemory()
+		return state.NewMemory(), ""
 	}
 	file, err := state.OpenFile(cfg.DataDir.State())
 	if err == nil {
 		rt.release = append(rt.release, func() { file.Close() })
-		return file
+		return file, ""
 	}
 	advice := "mend that and restart the agent"
 	if errors.Is(err, state.ErrDamaged) {
 		advice = "it has been left as it is, and may list changes that are still in place; check the switches, move it away and restart the agent"
 	}
-	rt.out.announce(targetEvent("", Failed, fmt.Sprintf("rules will run, but no switch will be changed or restored: %v; %s", err, advice)))
 	standIn := state.NewMemory()
 	standIn.Fail(err)
-	return standIn
+	return standIn, fmt.Sprintf("rules will run, but no switch will be changed or restored: %v; %s", err, advice)
 }
 
 // apply puts a configuration in force, and disturbs nothing that is the same
@@ -85,7 +97,7 @@ func (rt *runtime) apply(cfg *config.Config) error {
 	renewed := rt.out.configure(cfg.Receivers)
 	rt.budget.SetLimit(cfg.MaxChanges)
 	rt.history.SetLimits(cfg.History.Retention, cfg.History.Needed, cfg.History.MaxSize)
-	if cfg.History.Counters || len(cfg.Experiments) > 0 || len(cfg.Composite) > 0 {
+	if cfg.UsesHistory() {
 		rt.services.start("history", job{run: rt.history.Run}) // it costs memory, so only if it is used
 	}
 
@@ -110,7 +122,7 @@ func (rt *runtime) openDesks(units map[string]*config.Unit) error {
 		return err
 	}
 	for _, name := range slices.AppendSeq(stored, maps.Keys(units)) {
-		if rt.desks[name] != nil {
+		if rt.desks[name] != nil || name == diaryUnit {
 			continue
 		}
 		d, err := openDesk(rt, name)
@@ -165,6 +177,10 @@ func (rt *runtime) stop() {
 	rt.services.stop()
 	rt.out.stop()
 	rt.eachDesk((*desk).close) // last, to record what the outputs have sent
+	rt.releaseAll()
+}
+
+func (rt *runtime) releaseAll() {
 	for _, release := range slices.Backward(rt.release) {
 		release()
 	}

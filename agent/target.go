@@ -10,6 +10,7 @@ import (
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/collectors/gnmi"
 	"github.com/cfagent/cfagent/collectors/snmp"
+	"github.com/cfagent/cfagent/internal/api"
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/engine"
 	"github.com/cfagent/cfagent/internal/experiment"
@@ -34,21 +35,12 @@ type target struct {
 	pending []engine.Evaluation // what the engine has said in the current step
 }
 
-type collector interface {
-	Run(ctx context.Context, needs []collectors.Need, deliver func(collectors.Batch)) error
-}
-
-// link is one protocol's view of a switch. The target's lock guards health.
-type link struct {
-	protocol  config.Protocol
-	collector collector
-	needs     []collectors.Need
-	health    health
-}
-
 func newTarget(cfg *config.Target, d *desk, experiments []*experiment.Experiment, recorder *history.Recorder) *target {
 	t := &target{cfg: cfg, desk: d, recorder: recorder}
 	t.rules = engine.NewSwitch(cfg.Policies, time.Now(), cfg.MinInterval(), t)
+	if d.rt.plots {
+		t.rules.KeepTraces()
+	}
 	t.rules.Recall(d.ledger.memories())
 	t.measure = experiment.NewDevice(cfg.Name, experiments, t.Problem)
 
@@ -60,12 +52,12 @@ func newTarget(cfg *config.Target, d *desk, experiments []*experiment.Experiment
 	if needs := needs[config.SNMP]; needs != nil {
 		opts := *cfg.SNMP
 		opts.Dial = d.rt.opts.Dial
-		t.links = append(t.links, &link{protocol: config.SNMP, collector: snmp.New(opts), needs: needs})
+		t.links = append(t.links, &link{collector: snmp.New(opts), needs: needs, stats: api.Link{Protocol: string(config.SNMP), Address: opts.Address}})
 	}
 	if needs := needs[config.GNMI]; needs != nil {
 		opts := *cfg.GNMI
 		opts.Dial = d.rt.opts.Dial
-		t.links = append(t.links, &link{protocol: config.GNMI, collector: gnmi.New(opts), needs: needs})
+		t.links = append(t.links, &link{collector: gnmi.New(opts), needs: needs, stats: api.Link{Protocol: string(config.GNMI), Address: opts.Address}})
 	}
 	return t
 }
@@ -108,7 +100,7 @@ func (t *target) leave() {
 
 func (t *target) receive(l *link, b collectors.Batch) {
 	t.step(func(now time.Time) {
-		if kind, message := l.health.observe(b.Err); kind != "" {
+		if kind, message := l.observe(now, b); kind != "" {
 			t.announce(kind, message)
 		}
 		for _, w := range b.Warnings {
@@ -156,7 +148,7 @@ func (t *target) step(f func(now time.Time)) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	f(time.Now())
-	t.desk.dispatch(t.pending)
+	t.desk.dispatch(t.pending, nil)
 	t.pending = nil
 }
 

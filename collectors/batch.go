@@ -46,6 +46,10 @@ type Batch struct {
 	Restarted bool
 	// Booted is when the device last started, if it tells.
 	Booted time.Time
+	// Took is how long a poll lasted, and Missed how many others were
+	// skipped because it ran late.
+	Took   time.Duration
+	Missed int
 	// Err says why the device could not be read at all.
 	Err error
 }

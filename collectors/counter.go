@@ -80,15 +80,19 @@ func scale(n, mul, div uint64) uint64 {
 // Counter follows one counter from sample to sample and notices each break
 // in it. The zero value is ready to use.
 type Counter struct {
-	last   Reading
-	epoch  uint32
-	rate   float64 // per second over the last step; 0 after a break
-	hidden uint64  // the total before a fall to 0, for as long as it stays there
-	stalls stalls
+	last    Reading
+	epoch   uint32
+	stepped bool    // since the last break
+	rate    float64 // per second over the last step; 0 after a break
+	hidden  uint64  // the total before a fall to 0, for as long as it stays there
+	stalls  stalls
 }
 
 // Reading returns the latest reading.
 func (c *Counter) Reading() Reading { return c.last }
+
+// Rate returns the increase a second over the last step, unless that was a break.
+func (c *Counter) Rate() (perSecond float64, known bool) { return c.rate, c.stepped }
 
 // Add takes a sample. One that is no newer than the last is ignored.
 func (c *Counter) Add(s Count) {
@@ -110,7 +114,7 @@ func (c *Counter) Add(s Count) {
 		return
 	}
 	c.last.At, c.last.Total, c.last.sum = s.At, s.Value, c.last.sum+step
-	c.rate = float64(step) / seconds
+	c.rate, c.stepped = float64(step)/seconds, true
 	if s.Value > 0 {
 		c.hidden = 0
 	}

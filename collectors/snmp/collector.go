@@ -67,13 +67,13 @@ func (c *Collector) Run(ctx context.Context, needs []collectors.Need, deliver fu
 		began := time.Now()
 		d.patience = plan.patience(began)
 		batch := p.collect(ctx, plan.take(began))
+		batch.Took, batch.Missed = time.Since(began), plan.done(began, time.Now())
 		select {
 		case <-ctx.Done():
 			return nil
 		default:
 			deliver(batch)
 		}
-		plan.done(began, time.Now())
 		timer.Reset(time.Until(plan.next()))
 	}
 }

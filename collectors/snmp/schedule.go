@@ -63,13 +63,15 @@ func (s *schedule) take(now time.Time) intervals {
 }
 
 // done moves on the intervals last taken, skipping the ticks that went by
-// during the poll. One that was late is not followed by another at once.
-func (s *schedule) done(began, now time.Time) {
+// during the poll, which it counts. One that was late is not followed by another at once.
+func (s *schedule) done(began, now time.Time) (missed int) {
 	for i, every := range s.every {
 		if s.due.has(every) {
+			missed = max(missed, int(now.Sub(s.ticks[i])/every))
 			s.ticks[i] = s.tickAfter(began.Add(max(every/2, s.least, now.Sub(began))), every)
 		}
 	}
+	return missed
 }
 
 func (s *schedule) tickAfter(t time.Time, every time.Duration) time.Time {

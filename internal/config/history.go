@@ -47,3 +47,8 @@ func history(raw *rawHistory, composites []*Composite) History {
 	}
 	return h
 }
+
+// UsesHistory reports whether anything is recorded or read back.
+func (c *Config) UsesHistory() bool {
+	return c.History.Counters || len(c.Experiments) > 0 || len(c.Composite) > 0
+}

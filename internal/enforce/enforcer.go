@@ -170,12 +170,5 @@ func (e *Enforcer) report(r Report) {
 	e.listener.Report(r)
 }
 
-// Audit returns the latest reports, oldest first.
-func (e *Enforcer) Audit() []Report {
-	records, _ := e.audit.List() // a damaged line of the trail endangers nothing
-	reports := make([]Report, len(records))
-	for i, r := range records {
-		reports[i] = r.Value
-	}
-	return reports
-}
+// Audit returns the latest reports, up to a limit, oldest first.
+func (e *Enforcer) Audit(limit int) []Report { return e.audit.Last(limit) }

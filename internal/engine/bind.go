@@ -78,8 +78,10 @@ func (sw *Switch) rebind(now time.Time) {
 	for _, r := range sw.rules {
 		sw.populate(r, now)
 	}
+	sw.instances = 0
 	for _, r := range sw.rules {
 		r.connect()
+		sw.instances += len(r.instances)
 	}
 }
 
@@ -116,7 +118,7 @@ func (sw *Switch) populate(r *rule, now time.Time) {
 		in := sw.newInstance(r, scope, now)
 		in.placeholder, kept = waiting, append(kept, in)
 	}
-	slices.SortFunc(kept, func(a, b *instance) int { return compareScopes(a.scope, b.scope) })
+	slices.SortFunc(kept, func(a, b *instance) int { return CompareScopes(a.scope, b.scope) })
 	r.instances, r.touched = kept, nil
 }
 

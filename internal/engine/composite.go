@@ -47,6 +47,9 @@ type Composite struct {
 	state     composite.State
 	verdict   composite.Verdict
 
+	trace trace
+	start time.Time
+
 	known time.Time
 	stale bool
 }
@@ -92,6 +95,22 @@ func (c *Composite) Evaluate(now, asOf time.Time) (Evaluation, error) {
 	}
 	return e, failure
 }
+
+// Explain returns the tree of the last evaluation.
+func (c *Composite) Explain() *composite.Node { return c.spec.Rule.Explain(&c.verdict) }
+
+// Record adds an evaluation to the trace: each comparison's value and threshold.
+func (c *Composite) Record(e Evaluation) {
+	var numbers []float32
+	for _, t := range e.Tests {
+		numbers = append(numbers, float32(t.Value.Float()), float32(t.Threshold.Float()))
+	}
+	c.start = cmp.Or(c.start, e.At)
+	c.trace.add(e.At.Sub(c.start), e.Triggered, longTrace, numbers)
+}
+
+// Trace returns the evaluations that were recorded last.
+func (c *Composite) Trace(now time.Time) []Moment { return c.trace.moments(c.start, now) }
 
 // coverage is that of the window with the least, in percent.
 func (c *Composite) coverage() rules.Number {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/cfagent/cfagent/collectors"
@@ -27,6 +28,9 @@ type instance struct {
 	known     time.Time // when it last had a result
 	result    rules.Truth
 	broke     collectors.Break // why the last evaluation lacked a delta
+
+	trace   trace
+	watched bool // someone has asked for its trace
 
 	stale       bool
 	touched     bool
@@ -55,7 +59,7 @@ func (in *instance) scopes() []collectors.Scope {
 	if len(found) == 0 {
 		return []collectors.Scope{in.scope}
 	}
-	return slices.SortedFunc(maps.Keys(found), compareScopes)
+	return slices.SortedFunc(maps.Keys(found), CompareScopes)
 }
 
 func (in *instance) gather(found map[collectors.Scope]bool) {
@@ -73,8 +77,11 @@ func (in *instance) gather(found map[collectors.Scope]bool) {
 	}
 }
 
-func compareScopes(a, b collectors.Scope) int {
-	return cmp.Or(cmp.Compare(a.Interface(), b.Interface()), cmp.Compare(a.Direction, b.Direction))
+// CompareScopes orders scopes as people do: port 1:2 before port 1:10.
+func CompareScopes(a, b collectors.Scope) int {
+	x, y := a.Interface(), b.Interface()
+	stem := func(name string) string { return strings.TrimRight(name, "0123456789") }
+	return cmp.Or(cmp.Compare(stem(x), stem(y)), cmp.Compare(len(x), len(y)), cmp.Compare(x, y), cmp.Compare(a.Direction, b.Direction))
 }
 
 func (in *instance) touch() {
@@ -143,13 +150,16 @@ func (sw *Switch) evaluate(in *instance, now time.Time, always bool) {
 	sw.inputs, in.broke = sw.inputs[:0], ""
 	for i, spec := range r.Operands {
 		input, broke := in.read(i, now)
-		sw.inputs, in.broke = append(sw.inputs, input), cmp.Or(in.broke, broke)
-		if always && reason == "" && !spec.Shown && input.Quality != clearflow.Exact {
+		sw.inputs, in.operands[i].last, in.broke = append(sw.inputs, input), input, cmp.Or(in.broke, broke)
+		if reason == "" && (always || in.state.Triggered()) && !spec.Shown && input.Quality != clearflow.Exact {
 			reason = unknownOperand(spec, broke)
 		}
 	}
 	r.Eval(now, sw.inputs, &in.state, &sw.verdict)
 	v := &sw.verdict
+	if sw.tracing {
+		sw.record(in, now)
+	}
 	in.schedule(now)
 	in.evaluated, in.result = now, v.Result
 	for _, reader := range in.readers {

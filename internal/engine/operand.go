@@ -14,7 +14,8 @@ import (
 type operand struct {
 	parts  []part
 	others []*instance // for a true count
-	short  bool        // some row of the counter has no series here
+	last   clearflow.Input
+	short  bool // some row of the counter has no series here
 }
 
 // part is a series, with its reading when the instance last used it.
@@ -28,7 +29,7 @@ func (op *operand) connect(o origin, matches, shadows []match, others []*instanc
 	for _, p := range op.parts {
 		bases[p.series] = p.base
 	}
-	*op = operand{others: others}
+	*op = operand{others: others, last: op.last}
 	rows := map[int]bool{}
 	for _, m := range matches {
 		op.parts = append(op.parts, part{m.series, bases[m.series]})

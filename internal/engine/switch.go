@@ -58,6 +58,10 @@ type Switch struct {
 	answered    bool
 	warnedCache bool
 
+	tracing   bool
+	instances int
+
+	numbers []float32         // scratch
 	inputs  []clearflow.Input // scratch
 	verdict clearflow.Verdict // scratch
 }

@@ -1,6 +1,8 @@
 package state
 
 import (
+	"cmp"
+	"encoding/json"
 	"fmt"
 	"strconv"
 	"strings"
@@ -48,5 +50,22 @@ func (l *Log[T]) Add(record T) string {
 
 // List returns the records, oldest first.
 func (l *Log[T]) List() ([]Record[T], error) { return List[T](l.book, l.prefix) }
+
+// Last returns the latest records of a log that nothing is deleted from, up
+// to n, oldest first. It passes over one that cannot be decoded.
+func (l *Log[T]) Last(n int) []T {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.book.mu.Lock()
+	defer l.book.mu.Unlock()
+	var records []T
+	for i := l.next - min(l.next, uint64(n), cmp.Or(l.limit, l.next)); i < l.next; i++ {
+		var record T
+		if json.Unmarshal(l.book.records[l.key(i)], &record) == nil {
+			records = append(records, record)
+		}
+	}
+	return records
+}
 
 func (l *Log[T]) key(n uint64) string { return fmt.Sprintf("%s%016d", l.prefix, n) }

@@ -1,0 +1,66 @@
+// Package offline opens the journal of an agent that is stopped, so that its
+// changes can be listed and undone without it.
+package offline
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+
+	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/internal/api"
+	"github.com/cfagent/cfagent/internal/config"
+	"github.com/cfagent/cfagent/internal/enforce"
+	"github.com/cfagent/cfagent/internal/state"
+)
+
+// WithJournal calls f with the journal, holding the data folder's lock
+// meanwhile. The error wraps datadir.ErrLocked if an agent is running.
+func WithJournal(ctx context.Context, cfg *config.Config, f func(api.Journal) error) (err error) {
+	journal := api.Enforcers{ByTarget: map[string]*enforce.Enforcer{}, Stopped: true}
+	if _, err := os.Stat(cfg.DataDir.State()); errors.Is(err, fs.ErrNotExist) {
+		return errors.Join(cfg.DataDir.Check(), f(journal))
+	}
+	unlock, err := cfg.DataDir.Lock()
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	store, err := state.OpenFile(cfg.DataDir.State())
+	if err != nil {
+		return err
+	}
+	defer store.Close()
+	stored, err := store.Units(ctx)
+	if err != nil {
+		return err
+	}
+
+	units := cfg.Units()
+	var budget enforce.Budget
+	for _, unit := range stored {
+		target := config.TargetOf(unit)
+		if target == "" {
+			continue
+		}
+		book, failure := state.Open(ctx, store, unit, func(error) {}) // Close reports a failed write
+		if failure != nil {
+			return failure
+		}
+		e, damage := enforce.New(book, &budget, silent{})
+		defer func() {
+			e.Close()
+			err = errors.Join(err, damage, book.Close(context.WithoutCancel(ctx)))
+		}()
+		e.Configure(units[unit].Enforcement(nil, false))
+		journal.ByTarget[target] = e
+	}
+	return f(journal)
+}
+
+// silent leaves reports to the audit trail.
+type silent struct{}
+
+func (silent) Report(enforce.Report)   {}
+func (silent) Shadow(collectors.Batch) {}
