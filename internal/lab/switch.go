@@ -35,6 +35,7 @@ type Switch struct {
 	acl         map[uint32]action // by sequence number
 	life        context.Context   // ends at the next reboot
 	endLife     context.CancelFunc
+	exos        exosState
 }
 
 type port struct {
@@ -45,10 +46,11 @@ type port struct {
 // An entry is what a line of the ACL has counted on one port.
 type entry struct {
 	matched meter
-	cleared uint64 // what matched read when the counter was last cleared
+	cleared uint64 // what counted read when the counter was last cleared
+	diversion
 }
 
-func (e *entry) packets(uptime time.Duration) uint64 { return e.matched.read(uptime) - e.cleared }
+func (e *entry) packets(uptime time.Duration) uint64 { return e.counted(uptime) - e.cleared }
 
 // numbering says how often the interfaces were renumbered, and at what uptime last.
 type numbering struct {
@@ -129,6 +131,7 @@ func (s *Switch) Reboot(downFor time.Duration) {
 		s.life, s.endLife = context.WithCancel(context.Background())
 		s.numbering.changed = 0
 		s.acl = startupACL(len(s.spec.Counters))
+		s.exos.rules = nil
 		s.uncounted = meter{rate: s.uncounted.rate}
 		for e := range s.entries {
 			*e = entry{matched: meter{rate: e.matched.rate}}
@@ -153,7 +156,7 @@ func (s *Switch) Silence(d time.Duration) {
 func (s *Switch) ClearCounters() {
 	s.change(func(uptime time.Duration) {
 		for e := range s.entries {
-			e.cleared = e.matched.read(uptime)
+			e.cleared = e.counted(uptime)
 		}
 	})
 }
