@@ -87,7 +87,7 @@ func New(c Config) (*Client, error) {
 	c = c.WithDefaults()
 	transport := insecure.NewCredentials()
 	if !c.Plaintext {
-		transport = credentials.NewTLS(c.TLS)
+		transport = withAlerts{credentials.NewTLS(c.TLS)}
 	}
 	password := func() string { return string(c.Password) }
 	options := []grpc.DialOption{

@@ -90,7 +90,7 @@ func TestTLS(t *testing.T) {
 			want   string
 		}{
 			"mutual":                {Config{TLS: &tls.Config{RootCAs: them, Certificates: ours}}, mutual, "<nil>"},
-			"no client certificate": {Config{TLS: &tls.Config{RootCAs: them}}, mutual, "Unavailable"},
+			"no client certificate": {Config{TLS: &tls.Config{RootCAs: them}}, mutual, "tls.cert_file"},
 			"verified by default":   {Config{}, &tls.Config{Certificates: theirs}, "tls.ca_file"},
 			"another name":          {Config{TLS: &tls.Config{RootCAs: elsewhere}}, &tls.Config{Certificates: other}, "tls.server_name"},
 			"server name":           {Config{TLS: &tls.Config{RootCAs: elsewhere, ServerName: "other.test"}}, &tls.Config{Certificates: other}, "<nil>"},
