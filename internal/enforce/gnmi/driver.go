@@ -142,5 +142,5 @@ func (d *Driver) Command(text string) (enforce.Plan, error) {
 	case strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }):
 		return enforce.Plan{}, errors.New("a command is one line of printable text")
 	}
-	return d.plan(operation{opCommand, gnmipath.Path{Origin: d.opts.CLIOrigin}, text})
+	return d.plan(operation{opCommand, gnmipath.Path{Origin: string(d.opts.CLIOrigin)}, text})
 }

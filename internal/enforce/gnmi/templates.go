@@ -16,13 +16,13 @@ import (
 	"github.com/cfagent/cfagent/rules"
 )
 
-// Templates holds the keys of an enforce block that say what to write.
+// Templates holds the keys of an enforce block that say what to write. It has
+// no Place, which would hide that of the block in which it is embedded.
 type Templates struct {
-	yamlfile.Place
 	Model      Model           `yaml:"model"`
 	Mirror     *MirrorTemplate `yaml:"mirror"`
 	QoSProfile *QoSTemplate    `yaml:"qosprofile"`
-	CLIOrigin  string          `yaml:"cli_origin"`
+	CLIOrigin  Origin          `yaml:"cli_origin"`
 }
 
 // MirrorTemplate says how a switch mirrors what an entry matches.
@@ -87,13 +87,22 @@ func (t *Templates) template(verb rules.Verb) (template, error) {
 	return template{}, fmt.Errorf("gNMI has no standard way to do %s; add %s: {path: ..., value: ...} under enforce", verb, key)
 }
 
+// Origin names a schema, or a switch's command line.
+type Origin string
+
 var originSyntax = regexp.MustCompile(`^[\w.-]+$`)
+
+// UnmarshalText reads an origin's name.
+func (o *Origin) UnmarshalText(text []byte) error {
+	if !originSyntax.Match(text) {
+		return errors.New("want the name of an origin, such as cli")
+	}
+	*o = Origin(text)
+	return nil
+}
 
 // Check reports, at their places in the file, the faults in decoded Templates.
 func (t *Templates) Check() {
-	if t.Has("cli_origin") && !originSyntax.MatchString(t.CLIOrigin) {
-		t.Errorf("cli_origin", "want the name of an origin, such as cli")
-	}
 	if m := t.Mirror; m != nil {
 		m.template().check(&m.Place, t.Model)
 	}
