@@ -116,13 +116,13 @@ func (s subject) key(aspect enforce.Aspect, actions map[rules.Verb]*Action) stri
 	if used[tag] {
 		used["policyName"], used["entry"] = true, true
 	}
-	key := string(aspect)
+	words := []string{string(aspect)}
 	for _, keyword := range slices.Sorted(maps.Keys(used)) {
 		if value, err := s.value(keyword); err == nil {
-			key += " " + keyword + "=" + strconv.Quote(value)
+			words = append(words, keyword+"="+strconv.Quote(value))
 		}
 	}
-	return key
+	return strings.Join(words, " ")
 }
 
 // render returns an action's part of a site's Detail.
