@@ -17,8 +17,8 @@ install: build ## Install it in PREFIX/bin (default /usr/local/bin)
 	install -d $(DESTDIR)$(PREFIX)/bin
 	install -m 755 bin/cfagent $(DESTDIR)$(PREFIX)/bin/cfagent
 
-demo: build ## Watch a rule catch a flood on simulated switches
-	bin/cfagent demo
+demo: build ## Watch a flood being blocked on simulated switches; loops on a terminal
+	bin/cfagent demo $$(test -t 0 && test -t 1 || echo --once)
 
 test: ## Run the tests that need only Go
 	CGO_ENABLED=0 $(GO) test ./...

@@ -75,8 +75,8 @@ func (v view) Targets() []api.Target {
 			continue
 		}
 		status := api.Target{Name: d.name, Rules: api.Tally{}, Links: []api.Link{}}
-		if t.cfg.Enforce != nil {
-			status.Driver = t.cfg.Enforce.Driver
+		if u := d.unit.Load(); u.Enforces() {
+			status.Driver = u.Target.Enforce.Driver
 		}
 		for s := range d.sightings() {
 			status.Rules[s.state]++

@@ -13,7 +13,7 @@ import (
 
 func TestDemoNeedsNothing(t *testing.T) {
 	t.Parallel()
-	demo := cfagent(t, nil, "demo", "--json")
+	demo := cfagent(t, nil, "demo", "--json", "--once")
 	demo.dropRoot(t)
 	demo.env, demo.dir = nil, "/"
 

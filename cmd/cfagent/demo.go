@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"time"
 
@@ -13,19 +14,32 @@ import (
 )
 
 func demoCommand() *cobra.Command {
-	return &cobra.Command{
+	var opts demo.Options
+	cmd := &cobra.Command{
 		Use:   "demo",
-		Short: "Watch a rule catch a flood on simulated switches; needs no set-up or network",
+		Short: "Watch a flood being blocked on simulated switches; needs no set-up or network",
 		Args:  cobra.NoArgs,
 		RunE: action(func(ctx context.Context, out *output, _ []string) error {
-			return demo.Run(ctx, demoAudience{out}, out.logger(slog.LevelWarn))
+			opts.Agent = agent.Options{Log: out.logger(slog.LevelWarn), Version: version()}
+			return demo.Run(ctx, demoAudience{out}, opts)
 		}),
 	}
+	cmd.Flags().BoolVar(&opts.Once, "once", false, "stop after the first flood")
+	cmd.Flags().StringVar(&opts.Listen, "listen", "", "`ADDRESS` of the page (default: a free port on loopback)")
+	return cmd
 }
 
 type demoAudience struct{ out *output }
 
 func (d demoAudience) Event(e agent.Event) { d.out.event(e, time.TimeOnly) }
+
+// Page prints a token, but one that was made for this demo and ends with it.
+func (d demoAudience) Page(url string) {
+	if d.out.json {
+		fmt.Fprintln(d.out.stderr, "The page is at", url)
+	}
+	d.Say("The page is at " + url + "\n ")
+}
 
 func (d demoAudience) Say(text string) {
 	d.out.printf("%s\n", plain.Lines(text))

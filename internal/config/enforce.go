@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"net"
 	"slices"
 	"strings"
@@ -32,6 +33,7 @@ type Dial = func(ctx context.Context, network, address string) (net.Conn, error)
 // Enforce says how a target may be changed.
 type Enforce struct {
 	Driver    string
+	digest    Digest
 	settings  enforce.Config
 	newDriver func(Dial) enforce.Driver // it connects only when it is used
 }
@@ -42,6 +44,7 @@ type rawLimits struct {
 	MaxChanges int `yaml:"max_changes"`
 }
 
+// rawEnforce holds the keys that all drivers have.
 type rawEnforce struct {
 	yamlfile.Place
 	Driver     string        `yaml:"driver"`
@@ -52,12 +55,29 @@ type rawEnforce struct {
 	MaxChanges int           `yaml:"max_changes"`
 	Protect    []string      `yaml:"protect"`
 	AllowWider bool          `yaml:"allow_wider"`
-	rawDrivers
+	rawLogin
 }
 
-func (l *loader) enforce(t *Target, raw *rawEnforce) *Enforce {
+// enforce returns nil, having reported why, if no driver can be made.
+func (l *loader) enforce(t *Target, block *yamlfile.Later, defaults *rawEnforce) *Enforce {
+	name := block.Peek("driver")
+	if name == "" && defaults != nil {
+		name = defaults.Driver
+	}
+	name = strings.ToLower(name)
+	if drivers[name] == nil {
+		names := slices.Sorted(maps.Keys(drivers))
+		t.raw.Errorf("enforce", "want a driver that is one of %s%s", strings.Join(names, ", "), suggest.Hint(name, names))
+		return nil
+	}
+	driver := drivers[name]()
+	if !block.Decode(driver) {
+		return nil
+	}
+	raw := driver.common()
+	yamlfile.Inherit(raw, defaults)
 	at := &raw.Place
-	e := &Enforce{Driver: strings.ToLower(raw.Driver), settings: enforce.Config{
+	e := &Enforce{Driver: name, settings: enforce.Config{
 		MaxHold: given(at, "max_hold", raw.MaxHold, maxHold), HoldDown: given(at, "hold_down", raw.HoldDown, holdDown),
 		Verify: cmp.Or(raw.Verify, verifyEvery), Timeout: cmp.Or(raw.Timeout, enforceTimeout),
 		MaxChanges: given(at, "max_changes", raw.MaxChanges, maxTargetChanges), AllowWider: raw.AllowWider,
@@ -76,10 +96,10 @@ func (l *loader) enforce(t *Target, raw *rawEnforce) *Enforce {
 		}
 	}
 	var where string
-	if e.newDriver, where = l.driver(t, raw, e.settings.Timeout); e.newDriver == nil {
+	if e.newDriver, where = driver.build(l, t, e.settings.Timeout); e.newDriver == nil {
 		return nil
 	}
-	e.settings.Device = fmt.Sprint(e.Driver, " ", where)
+	e.settings.Device, e.digest = fmt.Sprint(e.Driver, " ", where), digest(l, driver)
 	return e
 }
 

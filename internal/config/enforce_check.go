@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -14,8 +15,6 @@ type actor struct {
 	policy string
 	rules.Actions
 	period time.Duration
-	// scope is of the kind that the rule triggers in, for the driver to judge.
-	scope collectors.Scope
 }
 
 // checkActions refuses what the unit's driver cannot do, and warns of what it
@@ -28,11 +27,11 @@ func (l *loader) checkActions(u *Unit) {
 	var actors []actor
 	for _, p := range t.policies {
 		for _, r := range p.Rules {
-			actors = append(actors, actor{p.label(), r.Actions, r.Period, collectors.Scope{Port: "1", Direction: collectors.In}})
+			actors = append(actors, actor{p.label(), r.Actions, r.Period})
 		}
 	}
 	for _, c := range u.Composite {
-		actors = append(actors, actor{"", c.Actions, c.Period, collectors.Scope{}})
+		actors = append(actors, actor{"", c.Actions, c.Period})
 	}
 	driver := t.Enforce.newDriver(nil)
 	for _, a := range actors {
@@ -53,7 +52,7 @@ func (l *loader) checkAction(t *Target, driver enforce.Driver, a actor, action r
 	case slices.ContainsFunc(settings.Protected, entry.Is):
 		l.diags.Warnf(action.Pos, "%s protects %s, so this action will be refused", t.Name, action.Entry)
 	default:
-		if err = canApply(driver, entry, action, a.scope); err == nil {
+		if err = canApply(driver, entry, action, a.policy != ""); err == nil {
 			l.warnOfOverlaps(t, entry, action)
 		}
 		if 0 < settings.MaxHold && settings.MaxHold < 2*a.period {
@@ -65,14 +64,22 @@ func (l *loader) checkAction(t *Target, driver enforce.Driver, a actor, action r
 	}
 }
 
-// canApply plans an action for a switch that is as the policy says. A rule may
-// trigger with or without an interface, so the driver need manage only one.
-func canApply(driver enforce.Driver, entry enforce.Entry, action rules.Action, scope collectors.Scope) error {
-	_, err := driver.Sites(entry, action.Verb, []collectors.Scope{scope})
-	if err != nil && scope != (collectors.Scope{}) {
-		if _, wide := driver.Sites(entry, action.Verb, nil); wide == nil {
-			return nil
-		}
+// canApply plans an action, to see whether it can be. Only the switch knows
+// whether a policy is bound to a port, a VLAN or neither, so the driver need
+// manage only one of those.
+func canApply(driver enforce.Driver, entry enforce.Entry, action rules.Action, inPolicy bool) error {
+	scopes := []collectors.Scope{{}}
+	if inPolicy {
+		scopes = []collectors.Scope{{Port: "1", Direction: collectors.In}, {VLAN: "v1", Direction: collectors.In}, {}}
 	}
-	return err
+	var first error
+	for _, scope := range scopes {
+		sites, err := driver.Sites(entry, action.Verb, []collectors.Scope{scope})
+		if err == nil {
+			_, err = driver.Apply(sites[0], enforce.State{}, enforce.SettingOf(action))
+			return err
+		}
+		first = cmp.Or(first, err)
+	}
+	return first
 }

@@ -33,14 +33,14 @@ type Target struct {
 
 type rawTarget struct {
 	yamlfile.Place
-	Name     string       `yaml:"name,required"`
-	SNMP     *rawSNMP     `yaml:"snmp"`
-	GNMI     *rawGNMI     `yaml:"gnmi"`
-	Enforce  *rawEnforce  `yaml:"enforce"`
-	Use      rawUse       `yaml:"use"`
-	Policies []rawPolicy  `yaml:"policies"`
-	Counters []rawCounter `yaml:"counters"`
-	Entries  []rawEntry   `yaml:"entries"`
+	Name     string          `yaml:"name,required"`
+	SNMP     *rawSNMP        `yaml:"snmp"`
+	GNMI     *rawGNMI        `yaml:"gnmi"`
+	Enforce  *yamlfile.Later `yaml:"enforce"`
+	Use      rawUse          `yaml:"use"`
+	Policies []rawPolicy     `yaml:"policies"`
+	Counters []rawCounter    `yaml:"counters"`
+	Entries  []rawEntry      `yaml:"entries"`
 }
 
 // rawCounter gives a name to a single object of the switch.
@@ -86,11 +86,10 @@ func (l *loader) target(raw *rawTarget, defaults rawDefaults) *Target {
 		t.addObject(&c.Place, c.Name, c.rawObject)
 	}
 	l.applyPolicies(t)
-	if raw.Enforce != nil {
-		yamlfile.Inherit(raw.Enforce, defaults.Enforce)
-		t.Enforce = l.enforce(t, raw.Enforce)
-	}
 	t.Digest = digest(l, raw)
+	if raw.Enforce != nil {
+		t.Enforce = l.enforce(t, raw.Enforce, defaults.Enforce)
+	}
 	return t
 }
 

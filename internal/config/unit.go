@@ -55,6 +55,9 @@ func (u *Unit) Digest() (d Digest) {
 	if u.Target != nil {
 		d = u.Target.Digest
 	}
+	if u.Enforces() {
+		d = d.With(u.Target.Enforce.digest)
+	}
 	for _, c := range u.Composite {
 		d = d.With(c.Digest)
 	}

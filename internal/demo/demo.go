@@ -1,57 +1,43 @@
-// Package demo shows the agent at work. Nothing is faked but the switches:
-// the agent reads a configuration file, and talks to them over loopback.
+// Package demo shows the agent at work. Nothing is faked but the switches and
+// their past: the agent reads a configuration, and talks to them over loopback.
 package demo
 
 import (
 	"context"
-	_ "embed"
-	"log/slog"
-	"net"
-	"net/netip"
+	"errors"
+	"net/http"
 	"os"
-	"path/filepath"
 	"strings"
-	"text/template"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/cfagent/cfagent/agent"
-	"github.com/cfagent/cfagent/internal/lab"
-)
-
-var (
-	//go:embed dns-guard.pol
-	policy string
-	//go:embed cfagent.yaml.tmpl
-	configTemplate string
 )
 
 // Audience is shown the demo. Its methods are called from several goroutines.
 type Audience interface {
 	Say(text string)       // an explanation
+	Page(url string)       // where to watch
 	Note(who, text string) // something that happened outside the agent
 	Event(agent.Event)
 }
 
-// Run plays the demo through once, or until ctx ends.
-func Run(ctx context.Context, audience Audience, log *slog.Logger) error {
+// Options say how to run the demo.
+type Options struct {
+	Agent  agent.Options // but for OnEvent
+	Listen string        // for the page; "" picks an address on loopback
+	Once   bool          // end after one flood
+}
+
+// Run plays the demo until ctx ends.
+func Run(ctx context.Context, audience Audience, opts Options) error {
 	dir, err := os.MkdirTemp("", "cfagent-demo-")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(dir)
-
-	loopback := netip.MustParseAddrPort("127.0.0.1:0")
-	syslog, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(loopback))
-	if err != nil {
-		return err
-	}
-	defer syslog.Close()
-	counters := []string{"dnsPkts", "ntpPkts"}
-	fleet, err := lab.Listen(loopback, []lab.Spec{
-		{Name: "edge1", Vendor: lab.Extreme, Ports: 4, Counters: counters, Rate: calmRate},
-		{Name: "edge2", Vendor: lab.Juniper, Ports: 4, Counters: counters, Rate: calmRate},
-	})
+	st, err := newStage(opts.Listen)
 	if err != nil {
 		return err
 	}
@@ -59,51 +45,48 @@ func Run(ctx context.Context, audience Audience, log *slog.Logger) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	group, ctx := errgroup.WithContext(ctx)
-	s := newScript(fleet, audience)
-	group.Go(func() error { return fleet.Serve(ctx) })
-	group.Go(func() error { return showSyslog(ctx, syslog, audience) })
+	// The switches outlast the agent, which would otherwise report their end.
+	backstage, strike := context.WithCancel(context.WithoutCancel(ctx))
+	defer strike()
+	group.Go(func() error { return st.fleet.Serve(backstage) })
+	group.Go(func() error { return st.serveJSONRPC(backstage) })
+	group.Go(func() error { return st.showSyslog(backstage, audience) })
 	group.Go(func() error {
-		file, err := writeFiles(dir, fleet, syslog.LocalAddr())
+		defer strike()
+		file, err := st.writeFiles(ctx, dir)
 		if err != nil {
-			return err
+			return unlessStopped(ctx, err)
 		}
-		a, diags := agent.Load(file, agent.Options{Log: log, OnEvent: s.observe})
+		s := newScript(st, audience)
+		opts.Agent.OnEvent = s.observe
+		a, diags := agent.Load(file, opts.Agent)
 		if a == nil {
 			return diags
 		}
+		group.Go(func() error {
+			defer stop()
+			return unlessStopped(ctx, s.play(ctx, opts.Once))
+		})
 		return a.Run(ctx)
-	})
-	group.Go(func() error {
-		defer stop()
-		return s.play(ctx)
 	})
 	return group.Wait()
 }
 
-// writeFiles returns the path of the configuration.
-func writeFiles(dir string, fleet *lab.Fleet, syslog net.Addr) (string, error) {
-	var config strings.Builder
-	err := template.Must(template.New("").Parse(configTemplate)).Execute(&config, struct {
-		Switches []*lab.Member
-		Syslog   net.Addr
-	}{fleet.Members, syslog})
-	if err != nil {
-		return "", err
+func (st *stage) serveJSONRPC(ctx context.Context) error {
+	server := &http.Server{Handler: st.Edge.EXOS("demo", st.Token), ReadHeaderTimeout: time.Minute}
+	defer context.AfterFunc(ctx, func() { server.Close() })()
+	if err := server.Serve(st.jsonRPC); !errors.Is(err, http.ErrServerClosed) {
+		return err
 	}
-	for name, text := range map[string]string{"cfagent.yaml": config.String(), "dns-guard.pol": policy} {
-		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
-			return "", err
-		}
-	}
-	return filepath.Join(dir, "cfagent.yaml"), nil
+	return nil
 }
 
 // showSyslog plays the syslog server.
-func showSyslog(ctx context.Context, conn *net.UDPConn, audience Audience) error {
-	defer context.AfterFunc(ctx, func() { conn.Close() })()
+func (st *stage) showSyslog(ctx context.Context, audience Audience) error {
+	defer context.AfterFunc(ctx, func() { st.syslog.Close() })()
 	buf := make([]byte, 8192)
 	for {
-		n, err := conn.Read(buf)
+		n, err := st.syslog.Read(buf)
 		if err != nil {
 			return unlessStopped(ctx, err)
 		}

@@ -44,10 +44,11 @@ type change struct {
 	Seen    time.Time `json:"seen,omitzero"`
 	Noticed time.Time `json:"noticed,omitzero"` // when it was found to be otherwise
 
-	// doubt is until when a write whose reply never came may still land.
-	doubt time.Time
-	// inDoubt is set on loading a change that was caught in mid-write.
-	inDoubt bool
+	// Doubt means that a write whose reply never came may yet land, or may
+	// have since the last reading.
+	Doubt bool `json:"doubt,omitempty"`
+
+	settled time.Time // when no such write can land any more; zero just after loading
 }
 
 type phase string
@@ -93,7 +94,7 @@ func (e *Enforcer) loadChanges(now time.Time) error {
 	records, err := state.List[*change](e.book, changesPrefix)
 	for _, r := range records {
 		c := r.Value
-		c.inDoubt = c.Phase == pending || c.Phase == settling
+		c.Doubt = c.Doubt || c.Phase == pending
 		s := &site{key: siteKey{c.Device, c.Site.Key}, Site: c.Site, cause: c.Cause, change: c}
 		s.due, e.sites[s.key] = now, s
 		e.reserve(s, c.Phase != settling)

@@ -25,13 +25,14 @@ const (
 // copies, so that no lock is held while the switch is being asked.
 type pass struct {
 	*Enforcer
-	site   *site
-	driver Driver
-	cfg    Config
-	want   Setting
-	cause  Cause
-	change *change // nil while the switch is untouched
-	booted time.Time
+	site     *site
+	driver   Driver
+	cfg      Config
+	want     Setting
+	cause    Cause
+	change   *change // nil while the switch is untouched
+	booted   time.Time
+	doubtful bool // the reading may show a late write of our own
 }
 
 func (e *Enforcer) reconcile(ctx context.Context, s *site) {
@@ -116,8 +117,8 @@ func (p *pass) end(err error) {
 	switch {
 	case c == nil:
 		p.requeue(&s.task, 0) // to be forgotten, unless it has been claimed meanwhile
-	case time.Until(c.doubt) > 0:
-		p.requeue(&s.task, time.Until(c.doubt))
+	case c.Doubt:
+		p.requeue(&s.task, time.Until(c.settled))
 	default:
 		p.requeue(&s.task, cmp.Or(p.cfg.Verify, lastRetry))
 	}
@@ -132,14 +133,17 @@ func (e *Enforcer) forget(s *site) {
 
 func (p *pass) read(ctx context.Context) (State, error) {
 	c := p.change
-	if c != nil && c.inDoubt {
-		c.inDoubt, c.doubt = false, time.Now().Add(2*p.cfg.Timeout)
-		p.commit()
+	if c != nil && c.Doubt && c.settled.IsZero() {
+		p.doubt()
 	}
 	if p.cfg.DryRun && c != nil {
 		return *c.Written, nil
 	}
+	began := time.Now()
 	now, err := p.driver.Read(ctx, p.site.Site)
+	if p.doubtful = c != nil && c.Doubt; p.doubtful && err == nil && !began.Before(c.settled) {
+		c.Doubt = false // this reading has seen the last of it
+	}
 	if err != nil && p.cfg.DryRun {
 		p.tell(Failed, nil, "cannot read %s, so the commands that follow assume it is unchanged: %v", p.site.Site.Entry.Name, err)
 		return State{}, nil
@@ -158,14 +162,14 @@ func (p *pass) hold(ctx context.Context, now State) error {
 		return p.write(ctx, now)
 	case c.isIntact(now) && c.Want == p.want && c.Phase != pending && c.Phase != settling:
 		c.Seen = time.Now()
-		if c.Phase == foreign { // whoever changed it has put it back
+		if c.Phase == foreign || p.doubtful { // put back by whoever changed it, or settled
 			c.Phase = applied
 			p.journal()
 		}
 		p.commit()
 		return nil
 	case c.isIntact(now), c.Phase == settling,
-		(c.Phase == pending || time.Now().Before(c.doubt)) && (c.isOurs(now) || c.isPrior(now)):
+		(c.Phase == pending || p.doubtful) && (c.isOurs(now) || c.isPrior(now)):
 		return p.write(ctx, now)
 	case p.rebooted(ctx):
 		if now.Absent {
@@ -178,7 +182,9 @@ func (p *pass) hold(ctx context.Context, now State) error {
 	case c.Phase != foreign:
 		c.Phase, c.Noticed = foreign, time.Now()
 		p.journal()
-		p.tell(Conflict, nil, "%s was changed by someone else, and is left as it is: %s", c.Site.Describe(c.Want), describe(now))
+		p.tellConflict(now)
+	default:
+		p.commit()
 	}
 	return nil
 }
@@ -187,7 +193,7 @@ func (p *pass) hold(ctx context.Context, now State) error {
 func (p *pass) open(prior State) {
 	c := &change{ID: fmt.Sprintf("%08x", rand.Uint32()), Device: p.site.key.Device, Site: p.site.Site, Since: time.Now(), Prior: prior}
 	if old := p.change; old != nil {
-		c.ID, c.doubt = old.ID, old.doubt
+		c.ID, c.Doubt, c.settled = old.ID, old.Doubt, old.settled
 	}
 	p.change = c
 }
@@ -299,7 +305,7 @@ func (p *pass) undo(ctx context.Context, now State) error {
 		}
 	default:
 		if c.Phase != foreign && !restoredBefore {
-			p.tell(Conflict, nil, "%s was changed by someone else, and is left as it is: %s", c.Site.Describe(c.Want), describe(now))
+			p.tellConflict(now)
 		}
 		p.discard()
 		return nil
@@ -308,7 +314,7 @@ func (p *pass) undo(ctx context.Context, now State) error {
 	if touched && !restoredBefore {
 		p.tell(Restored, plan.Text, "%s is undone; it is back to %s", c.Site.Describe(c.Want), describe(now))
 	}
-	if time.Now().Before(c.doubt) {
+	if c.Doubt {
 		c.Phase = settling
 		p.journal()
 		p.shadow(c, false)
@@ -329,8 +335,7 @@ func (p *pass) run(ctx context.Context, plan Plan, expected State) (State, error
 	}
 	if err := plan.Run(ctx); err != nil {
 		if !errors.Is(err, ErrNotSent) && !errors.Is(err, ErrRejected) {
-			p.change.doubt = time.Now().Add(2 * p.cfg.Timeout)
-			p.commit()
+			p.doubt()
 		}
 		return State{}, err
 	}
@@ -340,6 +345,12 @@ func (p *pass) run(ctx context.Context, plan Plan, expected State) (State, error
 		err = errors.New("read back: " + err.Error())
 	}
 	return now, err
+}
+
+// doubt notes that a write may land until twice the timeout from now.
+func (p *pass) doubt() {
+	p.change.Doubt, p.change.settled = true, time.Now().Add(2*p.cfg.Timeout)
+	p.journal()
 }
 
 // commit shares the pass's copy of the change, and journal writes it too.
@@ -380,6 +391,11 @@ func (p *pass) tell(kind Kind, commands []string, format string, args ...any) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.report(r)
+}
+
+func (p *pass) tellConflict(now State) {
+	c := p.change
+	p.tell(Conflict, nil, "%s was changed by someone else, and is left as it is: %s", c.Site.Describe(c.Want), describe(now))
 }
 
 func describe(s State) string {

@@ -112,6 +112,9 @@ func (d *Decoder) value(n *yaml.Node, v reflect.Value, path string) bool {
 			v.Set(target)
 		}
 		return ok
+	case v.Type() == reflect.TypeFor[Later]():
+		v.Set(reflect.ValueOf(Later{d, n, path}))
+		return true
 	case isText(v):
 		return d.scalar(n, v, path)
 	case v.Kind() == reflect.Struct:
@@ -168,9 +171,7 @@ func (d *Decoder) block(n *yaml.Node, v reflect.Value, path string) bool {
 			place.keys[f.key] = keyPlace{pos: place.pos, path: join(path, f.key), failed: true}
 		}
 	}
-	if p, ok := reflect.TypeAssert[placed](v.Addr()); ok {
-		*p.place() = place
-	}
+	setPlaces(v, place)
 	return true
 }
 

@@ -19,6 +19,9 @@ func dump(w io.Writer, v reflect.Value) {
 			dump(w, v.Elem())
 		}
 	case reflect.Struct:
+		if v.Type() == reflect.TypeFor[Later]() {
+			return // what it is decoded into is dumped in its turn
+		}
 		if v.Type() == reflect.TypeFor[Place]() {
 			dumpKeys(w, v.FieldByName("keys"), false) // a key set to zero is not one left out
 			return

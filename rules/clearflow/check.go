@@ -160,15 +160,7 @@ func (c *checker) advise(d *draft) {
 		c.warnf(d.at, "rule %q uses %d counters; a switch may refuse more than %d", d.Name, len(counters), maxCounters)
 	}
 
-	permitted := map[string]bool{}
-	for _, a := range d.els {
-		permitted[a.Entry] = permitted[a.Entry] || a.Verb == rules.Permit
-	}
-	for _, a := range d.then {
-		if a.Verb == rules.Deny && !permitted[a.Entry] {
-			c.warnf(a.subject.at, "%q stays denied when the rule clears, as no else permits it", a.Entry)
-		}
-	}
+	c.adviseOnUndoing(d)
 
 	for _, a := range slices.Concat(d.then, d.els) {
 		if 0 < a.Repeat && a.Repeat < d.Period {
