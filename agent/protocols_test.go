@@ -12,9 +12,24 @@ import (
 	"github.com/cfagent/cfagent/internal/lab"
 )
 
+const overSNMP = "snmp: {address: sw, community: public}"
+
+func overGNMI(keys string) string {
+	return `gnmi: {address: "sw:6030", plaintext: true, ` + keys + "}, entries: [{entry: dns_in, acl: lab, type: ipv4, sequence: 10}]"
+}
+
+// guardOver applies guard to a switch that the keys reach, and lets a calm minute pass.
+func guardOver(t *testing.T, keys string) *world {
+	w := newWorld(t, map[string]string{
+		"guard.pol":    guard,
+		"cfagent.yaml": `{listen: "", targets: [{name: sw, policies: [guard.pol], ` + keys + `}]}`,
+	}, spec("sw", lab.Extreme))
+	w.start()
+	w.expect(time.Minute)
+	return w
+}
+
 func TestSameEventsOverEveryProtocol(t *testing.T) {
-	const entries = ", entries: [{entry: dns_in, acl: lab, type: ipv4, sequence: 10}]"
-	overGNMI := func(keys string) string { return `gnmi: {address: "sw:6030", plaintext: true, ` + keys + "}" + entries }
 	const one, two = " sw guard/flood 1:1 in", " sw guard/flood 1:2 in"
 	script := []struct {
 		command string
@@ -28,13 +43,11 @@ func TestSameEventsOverEveryProtocol(t *testing.T) {
 		{"flood 1:1 dns 0", []string{"cleared" + one}},
 		{"reboot 3m", []string{"stale" + one, "stale" + two}},
 		{"", []string{"fresh" + one, "fresh" + two}},
-		{"silence 3m", []string{"stale" + one, "stale" + two}},
-		{"", []string{"fresh" + one, "fresh" + two}},
 		{"flood 1:2 dns 0", []string{"cleared" + two}},
 		{"calm", nil},
 	}
 	for name, keys := range map[string]string{
-		"SNMP":               "snmp: {address: sw, community: public}",
+		"SNMP":               overSNMP,
 		"sample":             overGNMI("mode: sample"),
 		"JSON_IETF":          overGNMI("encoding: json_ietf"),
 		"suppress_redundant": overGNMI("suppress_redundant: true"),
@@ -43,12 +56,7 @@ func TestSameEventsOverEveryProtocol(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				w := newWorld(t, map[string]string{
-					"guard.pol":    guard,
-					"cfagent.yaml": `{listen: "", targets: [{name: sw, policies: [guard.pol], ` + keys + `}]}`,
-				}, spec("sw", lab.Extreme))
-				w.start()
-				w.expect(time.Minute)
+				w := guardOver(t, keys)
 				restarts := 0
 				for i, step := range script {
 					w.do("sw", step.command)
@@ -73,5 +81,31 @@ func TestSameEventsOverEveryProtocol(t *testing.T) {
 				}
 			})
 		})
+	}
+}
+
+// A counter may be higher after a reboot, and lower after a mere outage.
+func TestRestartsAreToldApartFromCounters(t *testing.T) {
+	for name, tc := range map[string]struct {
+		commands []string
+		restarts int
+	}{
+		"reboot into a flood":    {[]string{"flood 1:1 dns", "flood 1:2 dns", "reboot 20s"}, 1},
+		"clear during an outage": {[]string{"clear", "flood 1:1 dns 0", "silence 2m"}, 0},
+	} {
+		for protocol, keys := range map[string]string{"SNMP": overSNMP, "gNMI": overGNMI("mode: sample")} {
+			t.Run(name+"/"+protocol, func(t *testing.T) {
+				synctest.Test(t, func(t *testing.T) {
+					w := guardOver(t, keys)
+					for _, command := range tc.commands {
+						w.do("sw", command)
+					}
+					events := slices.DeleteFunc(w.after(5*time.Minute), func(e agent.Event) bool { return e.Kind != agent.Restarted })
+					if len(events) != tc.restarts {
+						t.Errorf("got %+v, want %d restarts", events, tc.restarts)
+					}
+				})
+			})
+		}
 	}
 }

@@ -12,16 +12,18 @@ import (
 	"google.golang.org/grpc/codes"
 
 	"github.com/cfagent/cfagent/internal/gnmiclient"
+	"github.com/cfagent/cfagent/internal/gnmipath"
 )
 
 // device is a connection, and what the other end has said of itself. It does
 // not change, so goroutines may share it.
 type device struct {
 	*gnmiclient.Client
-	opts     *Options
-	version  string
-	encoding pb.Encoding
-	profiles []*Profile
+	opts      *Options
+	version   string
+	encoding  pb.Encoding
+	profiles  []*Profile
+	hasSystem bool // it lists systemModel
 }
 
 func connect(ctx context.Context, opts *Options, config gnmiclient.Config) (*device, error) {
@@ -37,6 +39,7 @@ func connect(ctx context.Context, opts *Options, config gnmiclient.Config) (*dev
 	d := &device{
 		Client: client, opts: opts, version: caps.GetGNMIVersion(),
 		encoding: encodings[opts.Encoding], profiles: chooseProfiles(opts.Profiles, caps.GetSupportedModels()),
+		hasSystem: slices.ContainsFunc(caps.GetSupportedModels(), func(m *pb.ModelData) bool { return gnmipath.Bare(m.GetName()) == systemModel }),
 	}
 	if opts.Encoding == "" {
 		d.encoding = pb.Encoding_JSON // which every device has

@@ -12,7 +12,6 @@ import (
 
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/internal/gnmiclient"
-	"github.com/cfagent/cfagent/internal/gnmipath"
 	"github.com/cfagent/cfagent/internal/plain"
 )
 
@@ -58,21 +57,6 @@ func (c *Collector) Discover(ctx context.Context) (collectors.Inventory, error) 
 }
 
 func noValue(o *Object) string { return fmt.Sprintf("the switch sends no number at %s", o.Path) }
-
-// hostname returns the device's name, or "" if it does not give one.
-func (d *device) hostname(ctx context.Context) (name string) {
-	leaf := path{elems: []gnmipath.Elem{{Name: "system"}, {Name: "state"}, {Name: "hostname"}}}
-	leaf.target = d.opts.Target
-	_ = d.read(ctx, once([]path{leaf}, d.encoding), func(resp *pb.SubscribeResponse) (bool, bool) {
-		for _, u := range resp.GetUpdate().GetUpdate() {
-			if got, _ := gnmipath.Join(resp.GetUpdate().GetPrefix(), u.GetPath()); gnmipath.Match(leaf.elems, got) {
-				name, _ = valueOf(u).label()
-			}
-		}
-		return false, name == ""
-	})
-	return name
-}
 
 // everything returns paths for all rows of the tables.
 func (p *plan) everything(tables []*table) []path {

@@ -2,6 +2,7 @@ package gnmi
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/internal/plain"
@@ -16,8 +17,9 @@ type outbox struct {
 	// stream stays until the next stream shows whether it is still there.
 	owners   map[collectors.ID]*series
 	epoch    uint32
-	down     bool // the latest batch had Err
-	reshaped bool // series have come or gone since the needs were reviewed
+	booted   time.Time // by the device's clock; zero if it does not tell
+	down     bool      // the latest batch had Err
+	reshaped bool      // series have come or gone since the needs were reviewed
 }
 
 func (o *outbox) newEpoch() uint32 {
@@ -77,6 +79,9 @@ func (o *outbox) flush(alive bool) {
 		return
 	}
 	o.down = b.Err != nil
+	if o.booted.Before(time.Now()) { // else its clock is plainly wrong
+		b.Booted = o.booted
+	}
 	o.deliver(*b)
 	*b = collectors.Batch{Counts: b.Counts[:0], Gauges: b.Gauges[:0]}
 }

@@ -65,6 +65,11 @@ func (r *run) attempt(parent context.Context, config gnmiclient.Config) error {
 	defer cancel()
 	defer s.close()
 
+	booted, err := d.bootTime(ctx)
+	if err != nil {
+		return err
+	}
+	r.out.noteBoot(booted)
 	r.plan.use(d.profiles)
 	shortest := slices.MinFunc(r.plan.needs, func(a, b *need) int { return cmp.Compare(a.Every, b.Every) }).Every
 	ticker := time.NewTicker(settling(shortest))
