@@ -24,6 +24,8 @@ type Options struct {
 	// DryRun reports changes to switches instead of making them. The stored
 	// state of rules and changes is neither used nor touched.
 	DryRun bool
+	// Version is what the API and the metrics give as the program's version.
+	Version string
 	// Dial, if set, opens the connections to switches.
 	Dial func(ctx context.Context, network, address string) (net.Conn, error)
 }
