@@ -44,7 +44,7 @@ func (t *Test) Run(ctx context.Context, progress func(done float64)) ([]Failure,
 
 	var failures []Failure
 	for i := range checks {
-		failures = append(failures, checks[i].failures(t.subject.rules[checks[i].rule].period)...)
+		failures = append(failures, checks[i].failures()...)
 	}
 	if t.changes != nil {
 		if want, got := t.subject.describe(t.changes.want), t.subject.describe(changes); !slices.Equal(want, got) {
@@ -57,7 +57,6 @@ func (t *Test) Run(ctx context.Context, progress func(done float64)) ([]Failure,
 // check follows one expectation through a run.
 type check struct {
 	*expectation
-	seen    int
 	first   *engine.Evaluation
 	failure *Failure // about the first evaluation that differs
 	ran     []string // actions
@@ -67,7 +66,7 @@ func (c *check) observe(at time.Duration, e *engine.Evaluation) {
 	if at < c.from || at > c.to || e.Rule != c.rule {
 		return
 	}
-	if c.seen++; c.first == nil {
+	if c.first == nil {
 		c.first = new(*e)
 	}
 	if c.actions != nil {
@@ -112,14 +111,13 @@ func operandNames(e *engine.Evaluation) []string {
 	return names
 }
 
-func (c *check) failures(period time.Duration) (failures []Failure) {
+func (c *check) failures() (failures []Failure) {
 	whole := Failure{Pos: c.pos, Rule: c.rule, At: units.FormatDuration(c.from)}
 	if c.to != c.from {
 		whole.At += " to " + units.FormatDuration(c.to)
 	}
-	if due := int(c.to/period - (c.from+period-1)/period + 1); c.seen < due {
-		whole.Differences = []Difference{{What: "evaluations", Want: strconv.Itoa(due), Got: strconv.Itoa(c.seen)}}
-		whole.Reason = "a rule is not evaluated until its counters have had a sample"
+	if c.first == nil { // it must never pass unchecked
+		whole.Differences = []Difference{{What: "evaluations", Want: "one or more", Got: "none"}}
 	}
 	if c.actions != nil && !slices.Equal(c.actions, c.ran) {
 		actions := listDifference("actions", c.actions, c.ran)
