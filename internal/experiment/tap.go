@@ -57,6 +57,8 @@ func (t *tap) lose(id collectors.ID) {
 		t.source = collectors.ID{}
 	case id.Value().Metric == collectors.Speed:
 		t.speed = 0
+	case id.Value().Metric == collectors.Up:
+		t.down = false
 	}
 }
 
@@ -73,13 +75,25 @@ func (t *tap) gauge(g collectors.Gauge) {
 	default:
 		t.source, t.recorded = g.ID, g.At
 		delete(t.told, engine.Missing)
-		t.exp.out.Append(max(g.Every, t.exp.Period), g.Low, g.Mid, g.High)
+		every := cmp.Or(g.Every, t.exp.Period) // each result of a probe is kept, however often they come
+		if metric == collectors.Value {
+			every = spacing(t.exp.Period, g.Every)
+		}
+		t.exp.out.Append(every, g.Low, g.Mid, g.High)
 	}
 }
 
 // due reports whether a sample at t is the nearest to a period after last.
 func due(last, t time.Time, period, every time.Duration) bool {
 	return t.Sub(last) >= period-min(period, every)/2
+}
+
+// spacing is the time between the samples that are due.
+func spacing(period, every time.Duration) time.Duration {
+	if every == 0 {
+		return period
+	}
+	return max((period - 1).Round(every), every) // a tie goes to the earlier sample
 }
 
 // settle records a rate, or a link's figure, if a round of samples is complete.
