@@ -44,7 +44,11 @@ func OpenPast(cfg *config.Config, from, to time.Time) (*Past, error) {
 
 // Composite backtests a composite rule.
 func (p *Past) Composite(c *config.Composite) *Run {
-	run := Windows(&c.CompositeSpec, func(expID string) window.Source { return p.Experiment(c.Experiments[expID].Key()) }, p.Start, p.End)
+	start := p.Start
+	if whole := start.Add(time.Second - 1).Truncate(time.Second); !whole.After(p.End) {
+		start = whole // "7 days ago" has nanoseconds, which every row would show
+	}
+	run := Windows(&c.CompositeSpec, func(expID string) window.Source { return p.Experiment(c.Experiments[expID].Key()) }, start, p.End)
 	run.Target = c.Target
 	return run
 }

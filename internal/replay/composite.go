@@ -18,7 +18,7 @@ import (
 // to the last. The Run is nil if the diagnostics hold an error.
 //
 // An ExpID reads the first column there is among those that aliases gives
-// for it, if it is not nil, and then its own: "exp2" or its name.
+// for it or, if that is nil or gives none, its own: "exp2" or its name.
 func Composite(spec *engine.CompositeSpec, aliases func(expID string) []string, file string, f *samples.File) (*Run, rules.Diagnostics) {
 	var diags rules.Diagnostics
 	t := newTable(file, f, spec.Period, &diags)
@@ -31,13 +31,13 @@ func Composite(spec *engine.CompositeSpec, aliases func(expID string) []string, 
 			own = "exp" + own
 		}
 		candidates := []string{own}
-		if aliases != nil {
-			candidates = append(aliases(ref.Name), own)
+		if aliases != nil && len(aliases(ref.Name)) > 0 {
+			candidates = aliases(ref.Name) // its own column may be another experiment's
 		}
 		if i := slices.IndexFunc(candidates, func(c string) bool { return indexFold(names, c) >= 0 }); i >= 0 {
 			sources[ref.Name] = experiments[names[indexFold(names, candidates[i])]]
 		} else {
-			diags.Errorf(ref.Pos, "ExpID %s is not bound: %s has no column %s%s", ref.Name, file, own, suggest.Hint(own, names))
+			diags.Errorf(ref.Pos, "ExpID %s is not bound: %s has no column %s%s", ref.Name, file, candidates[0], suggest.Hint(candidates[0], names))
 		}
 	}
 	if diags.Err() != nil {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"iter"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/cfagent/cfagent/internal/config"
@@ -32,7 +33,10 @@ func (c *cursor) advance() (err error) {
 func Export(ctx context.Context, w io.Writer, past *replay.Past, experiments []*config.Experiment, progress func(done float64)) error {
 	var columns []string
 	var cursors []*cursor
-	for _, e := range experiments {
+	for i, e := range experiments {
+		if slices.Contains(experiments[:i], e) {
+			continue // a repeated column could not be read back
+		}
 		points := past.Points(e.Key(), past.Start.Add(-time.Millisecond), past.End)
 		next, stop := iter.Pull2(points)
 		defer stop()
@@ -78,8 +82,8 @@ func Export(ctx context.Context, w io.Writer, past *replay.Past, experiments []*
 
 // isSpread leaves errors for the pass that writes the points to meet.
 func isSpread(points iter.Seq2[window.Point, error]) bool {
-	for p := range points {
-		if p.A != p.B || p.C != p.B {
+	for p, err := range points {
+		if err == nil && (p.A != p.B || p.C != p.B) {
 			return true
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/cfagent/cfagent/internal/config"
@@ -34,7 +35,7 @@ func Prepare(cfg *config.Config, file string, f *samples.File) (Series, rules.Di
 	columns, diags := replay.Experiments(file, f, time.Minute)
 	series, owners := Series{}, map[string]string{}
 	for _, name := range slices.Sorted(maps.Keys(columns)) {
-		switch e := cfg.Experiment(name); {
+		switch e := experimentOf(cfg, name); {
 		case e == nil:
 			diags.Errorf(whole, "column %s: %s has no such experiment%s", name, cfg.File, suggest.Hint(name, cfg.ExperimentLabels()))
 		case owners[e.Key()] != "":
@@ -51,6 +52,14 @@ func Prepare(cfg *config.Config, file string, f *samples.File) (Series, rules.Di
 			first.Format(time.DateOnly), units.FormatDuration(cfg.History.Retention))
 	}
 	return series, diags
+}
+
+// experimentOf ignores the case of a column's name, as a replay does.
+func experimentOf(cfg *config.Config, column string) *config.Experiment {
+	if i := slices.IndexFunc(cfg.Experiments, func(e *config.Experiment) bool { return strings.EqualFold(e.Name, column) }); i >= 0 {
+		return cfg.Experiments[i]
+	}
+	return cfg.Experiment(column)
 }
 
 // complete gives each point all three values, as history stores them: one
