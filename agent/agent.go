@@ -32,7 +32,8 @@ type Options struct {
 
 // Agent is a configuration that is ready to run.
 type Agent struct {
-	opts Options
+	opts     Options
+	unserved bool // it opens no socket to be reached by
 
 	mu      sync.Mutex // held while a configuration is put in force
 	cfg     *config.Config
@@ -64,6 +65,7 @@ func (a *Agent) Run(ctx context.Context) error {
 	case <-ctx.Done():
 	case err = <-rt.failed:
 	}
+	rt.server.stop()
 	a.mu.Lock()
 	a.running = nil
 	a.mu.Unlock()
@@ -78,10 +80,18 @@ func (a *Agent) start(ctx context.Context) (*runtime, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := rt.apply(a.cfg); err != nil {
+	if !a.unserved {
+		err = rt.server.listen(rt, a.cfg)
+	}
+	if err == nil {
+		err = rt.apply(a.cfg)
+	}
+	if err != nil {
+		rt.server.stop()
 		rt.stop()
 		return nil, err
 	}
+	rt.server.start(view{rt, a.Reload}, a.cfg)
 	a.running = rt
 	a.opts.Log.Info("running", "config", a.cfg.File, "targets", len(a.cfg.Targets), "dry_run", a.opts.DryRun)
 	return rt, nil

@@ -33,6 +33,7 @@ type runtime struct {
 	budget      enforce.Budget
 	out         *outputs
 	experiments experiments
+	server      server
 
 	watchers *crew // targets, pings and composite rules
 	services *crew // history

@@ -37,6 +37,7 @@ func runCommand() *cobra.Command {
 			signal.Notify(hangups, syscall.SIGHUP)
 			a, diags := agent.Load(path, agent.Options{
 				DryRun:  dryRun,
+				Version: version(),
 				Log:     out.logger(logLevel),
 				OnEvent: func(e agent.Event) { out.event(e, time.RFC3339) },
 			})

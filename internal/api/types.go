@@ -46,6 +46,7 @@ type Agent interface {
 
 // Status is the agent as a whole.
 type Status struct {
+	Version string    `json:"version"`
 	Started time.Time `json:"started"`
 	Config  string    `json:"config"`
 	DryRun  bool      `json:"dry_run"`

@@ -6,7 +6,6 @@ package config
 import (
 	"cmp"
 	"crypto/sha256"
-	"net"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -24,6 +23,7 @@ type Config struct {
 	File        string
 	DataDir     datadir.Dir
 	Listen      string // "" for no listener
+	Web         Web
 	History     History
 	MaxChanges  int // live at once, over all targets
 	Targets     []*Target
@@ -54,8 +54,13 @@ func (c *Config) CounterNames() []string {
 // NeedsRestart names a key that differs from an earlier configuration and that
 // a running agent cannot follow, if there is one.
 func (c *Config) NeedsRestart(earlier *Config) string {
-	if c.DataDir != earlier.DataDir {
+	switch {
+	case c.DataDir != earlier.DataDir:
 		return "data_dir"
+	case c.Listen != earlier.Listen:
+		return "listen"
+	case !c.Web.same(earlier.Web):
+		return "web"
 	}
 	return ""
 }
@@ -64,6 +69,7 @@ type rawConfig struct {
 	yamlfile.Place
 	DataDir     string          `yaml:"data_dir"`
 	Listen      string          `yaml:"listen"`
+	Web         rawWeb          `yaml:"web"`
 	Defaults    rawDefaults     `yaml:"defaults"`
 	Targets     []rawTarget     `yaml:"targets"`
 	History     rawHistory      `yaml:"history"`
@@ -128,10 +134,7 @@ func Load(file string) (*Config, rules.Diagnostics) {
 }
 
 func (l *loader) config(file string, raw *rawConfig) *Config {
-	cfg := &Config{File: file, DataDir: datadir.Dir(l.path(cmp.Or(raw.DataDir, "data"))), Listen: raw.Listen, targets: map[string]*Target{}}
-	if _, _, err := net.SplitHostPort(raw.Listen); raw.Listen != "" && err != nil {
-		raw.Errorf("listen", `want host:port, such as 127.0.0.1:9750, or "" for none`)
-	}
+	cfg := &Config{File: file, DataDir: l.dataDir(raw.DataDir), targets: map[string]*Target{}}
 	names := unique{}
 	for i := range raw.Targets {
 		t := &raw.Targets[i]
@@ -151,6 +154,7 @@ func (l *loader) config(file string, raw *rawConfig) *Config {
 	cfg.MaxChanges = cmp.Or(raw.Enforce.MaxChanges, maxAgentChanges)
 	within(&raw.Enforce.Place, "max_changes", raw.Enforce.MaxChanges, 1, mostChanges)
 	cfg.Receivers = l.receivers(&raw.Notify)
+	cfg.Listen, cfg.Web = l.web(raw)
 	return cfg
 }
 
