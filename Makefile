@@ -8,7 +8,7 @@ TAGS     := gosnmp_nodebug
 BUILD    := CGO_ENABLED=0 $(GO) build -trimpath -tags $(TAGS) -ldflags '-s -w -X main.release=$(VERSION)'
 GOLANGCI := bin/golangci-lint-v2.15.0/golangci-lint
 
-.PHONY: build install demo test race vet lint e2e check clean help
+.PHONY: build install demo test race simulate vet lint e2e check clean help
 
 build: ## Build bin/cfagent
 	$(BUILD) -o bin/cfagent ./cmd/cfagent
@@ -25,6 +25,9 @@ test: ## Run the tests that need only Go
 
 race: ## Run them under the race detector (needs a C compiler)
 	$(GO) test -race ./...
+
+simulate: ## Run 10,000 seeds of the fault simulation
+	$(GO) test -count=1 -timeout 2h -run TestSimulation ./agent -seeds 10000
 
 vet: ## Type-check everything
 	$(GO) vet -tags e2e ./...

@@ -2,11 +2,9 @@ package agent_test
 
 import (
 	"context"
-	"net"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -27,7 +25,10 @@ type world struct {
 	t        *testing.T
 	dir      string
 	switches map[string]*lab.Switch
+	dryRun   bool
+	agent    *agent.Agent
 	stop     func()
+	network
 
 	mu     sync.Mutex
 	events []agent.Event
@@ -57,17 +58,13 @@ func (w *world) start() {
 			defer w.mu.Unlock()
 			w.events = append(w.events, e)
 		},
-		Dial: func(ctx context.Context, network, address string) (net.Conn, error) {
-			name, _, _ := strings.Cut(address, ":")
-			if network == "tcp" {
-				return w.switches[name].DialGNMI(ctx, network, address)
-			}
-			return w.switches[name].DialSNMP(ctx, network, address)
-		},
+		Dial: w.dial, DryRun: w.dryRun,
 	})
 	if a == nil {
 		w.t.Fatal(diags)
 	}
+	a.WithoutSockets()
+	w.agent = a
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error, 1)
 	go func() { done <- a.Run(ctx) }()

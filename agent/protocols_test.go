@@ -43,6 +43,8 @@ func TestSameEventsOverEveryProtocol(t *testing.T) {
 		{"flood 1:1 dns 0", []string{"cleared" + one}},
 		{"reboot 3m", []string{"stale" + one, "stale" + two}},
 		{"", []string{"fresh" + one, "fresh" + two}},
+		{"silence 3m", []string{"stale" + one, "stale" + two}},
+		{"", []string{"fresh" + one, "fresh" + two}},
 		{"flood 1:2 dns 0", []string{"cleared" + two}},
 		{"calm", nil},
 	}

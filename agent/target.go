@@ -126,7 +126,7 @@ func (t *target) noteBoot(now time.Time, b collectors.Batch, reset bool) {
 	switch {
 	case b.Restarted || guessed:
 		t.booted = now
-	case b.Booted.Sub(t.booted) > bootJitter:
+	case b.Booted.Sub(t.booted) > bootJitter && b.Booted.Before(now):
 		t.booted = b.Booted
 	default:
 		return

@@ -7,7 +7,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cfagent/cfagent/internal/config"
-	"github.com/cfagent/cfagent/internal/plain"
 	"github.com/cfagent/cfagent/internal/replay"
 	"github.com/cfagent/cfagent/internal/suggest"
 	"github.com/cfagent/cfagent/internal/transfer"
@@ -47,6 +46,7 @@ func importCommand() *cobra.Command {
 			if progress.clear(); err != nil {
 				return err
 			}
+			out.warn(result.Damaged)
 			writeJSON(out, struct {
 				Added   int `json:"added"`
 				Skipped int `json:"skipped"`
@@ -106,8 +106,6 @@ func openPast(out *output, cfg *config.Config, span *spanFlags) (*replay.Past, e
 	if err != nil {
 		return nil, err
 	}
-	for _, damage := range past.Damaged() {
-		fmt.Fprintln(out.stderr, "warning:", plain.Text(damage))
-	}
+	out.warn(past.Damaged())
 	return past, nil
 }

@@ -82,6 +82,12 @@ func (o *output) diagnose(diags rules.Diagnostics) error {
 	return nil
 }
 
+func (o *output) warn(warnings []string) {
+	for _, w := range warnings {
+		fmt.Fprintln(o.stderr, "warning:", plain.Text(w))
+	}
+}
+
 // style is an ANSI graphic rendition.
 type style string
 

@@ -166,7 +166,8 @@ func (sw *Switch) evaluate(in *instance, now time.Time, always bool) {
 		reader.touch()
 	}
 
-	if v.Result != rules.Unknown {
+	// A stream that has stopped may still hand over what it held; that is no recovery.
+	if v.Result != rules.Unknown && (!in.stale || now.Sub(in.asOf) < 2*in.interval()) {
 		in.known = now
 		if in.stale {
 			in.stale = false

@@ -46,8 +46,8 @@ type Book struct {
 	cancel  context.CancelFunc
 	writers sync.WaitGroup
 
-	saving   sync.Mutex   // held while the Store is written
-	grouping sync.RWMutex // held for reading by Atomically
+	saving   chan struct{} // full while the Store is written
+	grouping sync.RWMutex  // held for reading by Atomically
 
 	mu      sync.Mutex
 	records map[string][]byte
@@ -61,7 +61,7 @@ func Open(ctx context.Context, store Store, unit string, trouble func(error)) (*
 	if err != nil {
 		return nil, err
 	}
-	b := &Book{store: store, unit: unit, trouble: trouble, records: map[string][]byte{}, dirty: map[string]bool{}}
+	b := &Book{store: store, unit: unit, trouble: trouble, records: map[string][]byte{}, dirty: map[string]bool{}, saving: make(chan struct{}, 1)}
 	b.ctx, b.cancel = context.WithCancel(context.WithoutCancel(ctx))
 	maps.Copy(b.records, records)
 	return b, nil
@@ -156,8 +156,12 @@ func (b *Book) writeBehind() {
 
 // Sync returns nil once every edit so far is durable.
 func (b *Book) Sync(ctx context.Context) error {
-	b.saving.Lock()
-	defer b.saving.Unlock()
+	select {
+	case b.saving <- struct{}{}:
+		defer func() { <-b.saving }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 	edits := b.takeEdits()
 	if len(edits) == 0 {
 		return nil
