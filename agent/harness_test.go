@@ -25,6 +25,7 @@ type world struct {
 	t        *testing.T
 	dir      string
 	switches map[string]*lab.Switch
+	prepare  func(*agent.Agent) // optional, before each run
 	dryRun   bool
 	agent    *agent.Agent
 	stop     func()
@@ -64,7 +65,9 @@ func (w *world) start() {
 		w.t.Fatal(diags)
 	}
 	a.WithoutSockets()
-	w.agent = a
+	if w.agent = a; w.prepare != nil {
+		w.prepare(a)
+	}
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error, 1)
 	go func() { done <- a.Run(ctx) }()
