@@ -25,14 +25,13 @@ const (
 // copies, so that no lock is held while the switch is being asked.
 type pass struct {
 	*Enforcer
-	site     *site
-	driver   Driver
-	cfg      Config
-	want     Setting
-	cause    Cause
-	change   *change // nil while the switch is untouched
-	booted   time.Time
-	doubtful bool // the reading may show a late write of our own
+	site   *site
+	driver Driver
+	cfg    Config
+	want   Setting
+	cause  Cause
+	change *change // nil while the switch is untouched
+	booted time.Time
 }
 
 func (e *Enforcer) reconcile(ctx context.Context, s *site) {
@@ -141,8 +140,12 @@ func (p *pass) read(ctx context.Context) (State, error) {
 	}
 	began := time.Now()
 	now, err := p.driver.Read(ctx, p.site.Site)
-	if p.doubtful = c != nil && c.Doubt; p.doubtful && err == nil && !began.Before(c.settled) {
-		c.Doubt = false // this reading has seen the last of it
+	if err == nil && c != nil && c.Doubt {
+		if c.Phase == applied && !c.isIntact(now) {
+			c.Phase = pending // it may be a late write of our own
+		}
+		c.Doubt = began.Before(c.settled) // or this reading has seen the last of it
+		p.journal()
 	}
 	if err != nil && p.cfg.DryRun {
 		p.tell(Failed, nil, "cannot read %s, so the commands that follow assume it is unchanged: %v", p.site.Site.Entry.Name, err)
@@ -162,14 +165,13 @@ func (p *pass) hold(ctx context.Context, now State) error {
 		return p.write(ctx, now)
 	case c.isIntact(now) && c.Want == p.want && c.Phase != pending && c.Phase != settling:
 		c.Seen = time.Now()
-		if c.Phase == foreign || p.doubtful { // put back by whoever changed it, or settled
+		if c.Phase == foreign { // put back by whoever changed it
 			c.Phase = applied
 			p.journal()
 		}
 		p.commit()
 		return nil
-	case c.isIntact(now), c.Phase == settling,
-		(c.Phase == pending || p.doubtful) && (c.isOurs(now) || c.isPrior(now)):
+	case c.isIntact(now), c.Phase == settling, c.Phase == pending && (c.isOurs(now) || c.isPrior(now)):
 		return p.write(ctx, now)
 	case p.rebooted(ctx):
 		if now.Absent {
@@ -259,7 +261,7 @@ func (p *pass) attempt(ctx context.Context, now State) (Plan, State, error) {
 		now, err = p.run(ctx, plan, State{Setting: p.want.Over(now.Setting), Ours: true})
 	}
 	if err == nil && !now.Setting.Meets(p.want) {
-		err = errReadBack(now)
+		err = p.notShown(now)
 	}
 	if err != nil && c.Written == nil {
 		p.shadow(c, false)
@@ -276,7 +278,9 @@ func (p *pass) attempt(ctx context.Context, now State) (Plan, State, error) {
 	return plan, now, err
 }
 
-func errReadBack(now State) error {
+// notShown is for a write that the switch took, and so may yet carry out.
+func (p *pass) notShown(now State) error {
+	p.doubt()
 	return fmt.Errorf("the switch took the change, but the entry reads back as %s", describe(now))
 }
 
@@ -301,7 +305,7 @@ func (p *pass) undo(ctx context.Context, now State) error {
 			return err
 		}
 		if !c.isPrior(now) && c.isOurs(now) {
-			return errReadBack(now)
+			return p.notShown(now)
 		}
 	default:
 		if c.Phase != foreign && !restoredBefore {
