@@ -240,7 +240,7 @@ func (p *pass) write(ctx context.Context, now State) error {
 
 // attempt journals a write, makes it and reads it back.
 func (p *pass) attempt(ctx context.Context, now State) (Plan, State, error) {
-	c, before := p.change, p.shared()
+	c, before, from := p.change, p.shared(), now
 	plan, err := p.driver.Apply(c.Site, now, p.want)
 	if err != nil {
 		p.change = before
@@ -266,9 +266,8 @@ func (p *pass) attempt(ctx context.Context, now State) (Plan, State, error) {
 	if err != nil && c.Written == nil {
 		p.shadow(c, false)
 	}
-	// A write that never left must not make someone else's edit look like ours.
 	switch {
-	case !errors.Is(err, ErrNotSent):
+	case !p.didNothing(ctx, err, from):
 	case before == nil:
 		p.discard()
 	default:
@@ -276,6 +275,16 @@ func (p *pass) attempt(ctx context.Context, now State) (Plan, State, error) {
 		p.journal()
 	}
 	return plan, now, err
+}
+
+// didNothing reports whether a write failed and left the site as it was. Such
+// a write must not make someone else's later edit look like ours.
+func (p *pass) didNothing(ctx context.Context, failure error, from State) bool {
+	if !errors.Is(failure, ErrRejected) {
+		return errors.Is(failure, ErrNotSent)
+	}
+	now, err := p.driver.Read(ctx, p.site.Site) // a command can fail half way
+	return err == nil && now == from
 }
 
 // notShown is for a write that the switch took, and so may yet carry out.
@@ -296,12 +305,17 @@ func (p *pass) undo(ctx context.Context, now State) error {
 		if plan, err = p.driver.Restore(c.Site, now, c.Prior); err != nil {
 			return err
 		}
+		from, confirmed := now, c.Phase == applied
 		c.Phase, restoredBefore = pending, false
 		p.journal()
 		// The record that makes this safe is durable already. A full disk
 		// must not leave a block behind.
 		_ = p.book.Sync(ctx)
 		if now, err = p.run(ctx, plan, c.Prior); err != nil {
+			if confirmed && p.didNothing(ctx, err, from) {
+				c.Phase = applied
+				p.journal()
+			}
 			return err
 		}
 		if !c.isPrior(now) && c.isOurs(now) {
