@@ -48,7 +48,8 @@ type change struct {
 	// have since the last reading.
 	Doubt bool `json:"doubt,omitempty"`
 
-	settled time.Time // when no such write can land any more; zero just after loading
+	settled  time.Time // when no such write can land any more; zero just after loading
+	outlived time.Time // the collector's latest boot when it was last seen in place
 }
 
 type phase string

@@ -77,3 +77,35 @@ func TestFailedWrites(t *testing.T) {
 		r.expect(time.Minute, "a: deny, qosprofile QP8", Conflict)
 	})
 }
+
+func TestRebootExplainsOnlySoMuch(t *testing.T) {
+	scenario(t, "not an edit after the block was seen again", ruleSet{"r": block}, func(_ *testing.T, r *rig) {
+		r.cfg.Driver = struct{ Driver }{r.device} // no uptime
+		r.start().trigger("r")
+		r.expect(time.Minute, denied, Applied)
+		r.device.reboot()
+		r.Booted(time.Now())
+		r.expect(time.Second, denied, Applied)
+		r.device.set("a", rules.Permit)
+		r.expect(time.Minute, "", Conflict)
+	})
+	scenario(t, "not an edit after the block outlived it", ruleSet{"r": block}, func(_ *testing.T, r *rig) {
+		r.start().trigger("r")
+		r.expect(time.Hour/2, denied, Applied)
+		boot := time.Now().Add(-time.Minute) // of the SNMP agent alone
+		r.Booted(boot)
+		r.expect(time.Minute, denied)
+		r.stop()
+		r.device.set("a", rules.Permit)
+		r.start().expect(0, "", Conflict)
+		r.Booted(boot)
+		r.expect(time.Minute, "")
+	})
+	scenario(t, "not another row under the same number", ruleSet{"r": block}, func(_ *testing.T, r *rig) {
+		r.start().trigger("r")
+		r.expect(time.Minute, denied, Applied)
+		r.device.with(func() { r.device.identity = "management traffic" })
+		r.device.reboot()
+		r.expect(time.Minute, "", Conflict)
+	})
+}

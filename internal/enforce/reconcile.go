@@ -164,16 +164,15 @@ func (p *pass) hold(ctx context.Context, now State) error {
 		p.open(now)
 		return p.write(ctx, now)
 	case c.isIntact(now) && c.Want == p.want && c.Phase != pending && c.Phase != settling:
-		c.Seen = time.Now()
-		if c.Phase == foreign { // put back by whoever changed it
-			c.Phase = applied
+		news := c.Phase == foreign || !p.booted.Equal(c.outlived) // it was put back, or has outlived a boot
+		if c.Phase, c.Seen, c.outlived = applied, time.Now(), p.booted; news {
 			p.journal()
 		}
 		p.commit()
 		return nil
 	case c.isIntact(now), c.Phase == settling, c.Phase == pending && (c.isOurs(now) || c.isPrior(now)):
 		return p.write(ctx, now)
-	case p.rebooted(ctx):
+	case (now.Absent || !c.isReplaced(now)) && p.rebooted(ctx):
 		if now.Absent {
 			return errors.New("the switch has restarted, and does not have the entry yet")
 		}
@@ -203,7 +202,11 @@ func (p *pass) open(prior State) {
 // rebooted reports whether the switch has started since the change was last
 // seen in place, and before anyone could have edited it.
 func (p *pass) rebooted(ctx context.Context) bool {
-	c, boots := p.change, []time.Time{p.booted}
+	c := p.change
+	var boots []time.Time
+	if !p.booted.Equal(c.outlived) {
+		boots = append(boots, p.booted)
+	}
 	if d, ok := p.driver.(Uptimer); ok {
 		if uptime, err := d.Uptime(ctx); err == nil {
 			boots = append(boots, time.Now().Add(-uptime))
@@ -227,7 +230,8 @@ func (p *pass) write(ctx context.Context, now State) error {
 			return err
 		}
 	}
-	c.Phase, c.Want, c.Cause, c.Written, c.Seen = applied, p.want, p.cause, &now, time.Now()
+	c.Phase, c.Want, c.Cause, c.Written = applied, p.want, p.cause, &now
+	c.Seen, c.outlived = time.Now(), p.booted
 	p.journal()
 	signal(p.counted)
 	if done && now == c.Prior && !now.Ours {

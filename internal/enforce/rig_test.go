@@ -30,6 +30,7 @@ type device struct {
 	entries  map[string]enforce.Setting
 	saved    map[string]enforce.Setting // what it boots with
 	perPort  bool
+	identity string // of every entry
 	booted   time.Time
 	down     bool
 	writes   []string
@@ -92,7 +93,7 @@ func (d *device) Read(_ context.Context, s enforce.Site) (enforce.State, error) 
 	if !found {
 		setting, found = d.entries[s.Entry.Name]
 	}
-	return enforce.State{Setting: setting, Absent: !found}, nil
+	return enforce.State{Setting: setting, Identity: d.identity, Absent: !found}, nil
 }
 
 func (d *device) Apply(s enforce.Site, _ enforce.State, want enforce.Setting) (enforce.Plan, error) {
