@@ -109,3 +109,14 @@ func TestRebootExplainsOnlySoMuch(t *testing.T) {
 		r.expect(time.Minute, "", Conflict)
 	})
 }
+
+func TestHungDisk(t *testing.T) {
+	scenario(t, "a block is still lifted", ruleSet{"r": block}, func(_ *testing.T, r *rig) {
+		r.start().trigger("r")
+		r.expect(0, denied, Applied)
+		r.plug.stalled.Store(true)
+		defer r.plug.stalled.Store(false)
+		r.clear("r")
+		r.expect(time.Minute, "", Restored)
+	})
+}

@@ -312,9 +312,11 @@ func (p *pass) undo(ctx context.Context, now State) error {
 		from, confirmed := now, c.Phase == applied
 		c.Phase, restoredBefore = pending, false
 		p.journal()
-		// The record that makes this safe is durable already. A full disk
-		// must not leave a block behind.
-		_ = p.book.Sync(ctx)
+		// The record that makes this safe is durable already. A disk that is
+		// full, or hangs, must not leave a block behind.
+		brief, cancel := context.WithTimeout(ctx, p.cfg.Timeout)
+		_ = p.book.Sync(brief)
+		cancel()
 		if now, err = p.run(ctx, plan, c.Prior); err != nil {
 			if confirmed && p.didNothing(ctx, err, from) {
 				c.Phase = applied

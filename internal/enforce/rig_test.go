@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -114,12 +115,12 @@ func (d *device) Command(text string) (enforce.Plan, error) {
 }
 
 func (d *device) plan(text string, effect func()) enforce.Plan {
-	return enforce.Plan{Text: []string{text}, Run: func(context.Context) error {
+	return enforce.Plan{Text: []string{text}, Run: func(ctx context.Context) error {
 		d.mu.Lock()
 		down, intercept := d.down, d.intercept
 		d.mu.Unlock()
 		switch {
-		case down:
+		case down, ctx.Err() != nil:
 			return enforce.ErrNotSent
 		case intercept != nil:
 			return intercept(func() { d.with(effect) })
@@ -141,9 +142,15 @@ type plug struct {
 	state.Store
 	mu     sync.Mutex
 	pulled bool
+
+	stalled atomic.Bool // writes hang
 }
 
 func (p *plug) Save(ctx context.Context, unit string, edits map[string][]byte) error {
+	if p.stalled.Load() {
+		<-ctx.Done()
+		return ctx.Err()
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.pulled {
