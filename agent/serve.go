@@ -3,7 +3,6 @@ package agent
 import (
 	"context"
 	"crypto/tls"
-	"embed"
 	"fmt"
 	"net"
 	"net/http"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/web"
+	"github.com/cfagent/cfagent/internal/web/page"
 )
 
 // server is where an agent is asked and told things. It listens before the
@@ -58,7 +58,7 @@ func (s *server) start(v view, cfg *config.Config) {
 			log.Warn("calls that need the token will be refused; the commands still work", "error", err)
 		}
 	}
-	handler := web.Handler(v, web.Options{Version: rt.opts.Version, Page: embed.FS{}, ExportCounters: cfg.Web.ExportCounters})
+	handler := web.Handler(v, web.Options{Version: rt.opts.Version, Page: page.Files, ExportCounters: cfg.Web.ExportCounters})
 	if s.socket != nil {
 		serve(s.socket, handler)
 	}

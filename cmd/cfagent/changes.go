@@ -129,7 +129,10 @@ func ago(t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}
-	return seconds(max(time.Since(t), 0).Seconds()) + " ago"
+	if time.Since(t) < time.Second {
+		return "just now"
+	}
+	return seconds(time.Since(t).Seconds()) + " ago"
 }
 
 func seconds(s float64) string {

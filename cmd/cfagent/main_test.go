@@ -44,7 +44,7 @@ func status(ts *testscript.TestScript, _ bool, args []string) {
 	}
 }
 
-// switch VENDOR [COMMAND...] starts a simulated switch at $SNMP.
+// switch VENDOR [COMMAND...] starts a simulated switch at $SNMP and $GNMI.
 func startSwitch(ts *testscript.TestScript, _ bool, args []string) {
 	fleet, err := lab.Listen(netip.MustParseAddrPort("127.0.0.1:0"), []lab.Spec{
 		{Name: "lab1", Vendor: lab.Vendor(args[0]), Ports: 2, Counters: []string{"dnsPkts"}},
@@ -62,6 +62,7 @@ func startSwitch(ts *testscript.TestScript, _ bool, args []string) {
 		ts.Check(<-done)
 	})
 	ts.Setenv("SNMP", fleet.Members[0].SNMP.String())
+	ts.Setenv("GNMI", fleet.Members[0].GNMI.String())
 }
 
 // await FILE TEXT waits until the file holds the text.
