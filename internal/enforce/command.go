@@ -57,7 +57,9 @@ func (e *Enforcer) queueCommand(cause Cause, text string) {
 
 // supersede gives up on what a rule could not send before it changed again.
 func (e *Enforcer) supersede(o Owner) {
-	e.abandon("the rule changed again first", func(c *command) bool { return c.Cause.Owner == o && c.trouble != "" })
+	if len(e.commands) > 0 && e.commands[0].trouble != "" { // the rest wait behind it, untried
+		e.abandon("the rule changed again first", func(c *command) bool { return c.Cause.Owner == o })
+	}
 }
 
 func (e *Enforcer) dropUnjustifiedCommands() {

@@ -334,6 +334,16 @@ func TestCommands(t *testing.T) {
 		r.expect(time.Minute, "", Applied)
 		sent(t, r, "off")
 	})
+	scenario(t, "so are those that wait behind it", ruleSet{"r": `cli "one"; cli "two" / cli "off"`}, func(t *testing.T, r *rig) {
+		r.device.down = true
+		r.start().trigger("r")
+		r.expect(time.Minute, "", Failed)
+		r.clear("r")
+		r.expect(time.Minute, "", Failed, Failed, Failed)
+		r.device.with(func() { r.device.down = false })
+		r.expect(time.Minute, "", Applied)
+		sent(t, r, "off")
+	})
 	scenario(t, "a port's name cannot add a command", ruleSet{"r": `cli "disable ports 1;reboot"`}, func(t *testing.T, r *rig) {
 		r.start().trigger("r@1;reboot")
 		r.expect(time.Minute, "", Refused)
