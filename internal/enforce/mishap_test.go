@@ -120,3 +120,15 @@ func TestHungDisk(t *testing.T) {
 		r.expect(time.Minute, "", Restored)
 	})
 }
+
+func TestForget(t *testing.T) {
+	scenario(t, "a change is not brought back by an undoing under way", ruleSet{"r": block}, func(_ *testing.T, r *rig) {
+		r.start().trigger("r")
+		id := r.expect(0, denied, Applied)[0].Change
+		r.device.next(func(func()) error { return errors.Join(errors.New("timeout"), r.Forget(id)) })
+		r.cfg = Config{}
+		r.configure()
+		r.expect(time.Minute, denied, Reverted, Failed)
+		r.start().expect(time.Minute, denied)
+	})
+}

@@ -385,8 +385,12 @@ func (p *pass) commit() {
 }
 
 func (p *pass) journal() {
-	p.commit()
-	state.Put(p.book, changesPrefix+p.change.ID, p.change)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.sites[p.site.key] == p.site { // or an operator has had it forgotten
+		p.site.change = new(*p.change)
+		state.Put(p.book, changesPrefix+p.change.ID, p.change)
+	}
 }
 
 // shared returns a copy of the change as it was last shared, or nil.
