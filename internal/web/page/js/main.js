@@ -32,6 +32,7 @@ const view = () => views.get(page.route.view) ?? overview;
 async function round(signal) {
   const ask = (path, params) => get(path, params, signal);
   const previous = page.data instanceof Refusal ? null : page.data;
+  const offered = token();
   let news;
   try {
     const [status, data] = await Promise.all([ask('status'), view().load(ask, page.route.params, previous).catch(keepRefusal)]);
@@ -40,8 +41,8 @@ async function round(signal) {
     news = { trouble: error };
   }
   await clickEnded();
-  if (signal.reason?.name === 'AbortError') return;
-  if (news.trouble?.status === 401 && (token() || page.trouble?.status !== 401)) askToken();
+  if (signal.reason?.name === 'AbortError' || offered !== token()) return; // overtaken
+  if (news.trouble?.status === 401 && (offered || page.trouble?.status !== 401)) askToken();
   Object.assign(page, news, { paused: false });
   draw();
 }

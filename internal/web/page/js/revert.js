@@ -30,7 +30,7 @@ export function revert(changes, reversion) {
       ? [list(changes, name), h('p', 'The agent drops its record and touches no switch. If the change is still there, you must undo it yourself.')]
       : [
         list(changes, (change) => [name(change), h('span.quiet', ` → back to ${change.prior}`)]),
-        h('p', 'Traffic that is blocked now will pass. A rule that is still triggered will not make the change again until it has cleared.'),
+        h('p', 'The switch is changed at once. A rule that is still triggered will not make the change again until it has cleared.'),
       ],
     'Cancel', h('button.danger', { onclick: () => send(reversion) }, verb));
 }
@@ -42,7 +42,7 @@ async function send(reversion) {
   try {
     report(await post('revert', reversion), reversion.forget ? 'forgotten' : 'reverted');
   } catch (error) {
-    if (!(error instanceof Refusal)) show('No answer', h('p.bad', 'The agent did not answer, so the change may or may not have been reverted.'));
+    if (!(error instanceof Refusal) || error.status >= 500) show('The outcome is unknown', h('p.bad', `${error.message}. See whether the change is still listed.`));
     else if (error.status !== 401) show('Nothing was changed', h('p.bad', error.message));
     else if (await askToken()) await send(reversion);
     else show('Nothing was changed', h('p.bad', 'The agent needs its token.'));

@@ -22,6 +22,9 @@ export const card = (title, aside, ...body) =>
 
 export const empty = (text) => h('p.empty', text);
 
+// listing is text whose long lines wrap under their own start.
+export const listing = (text) => h('div.listing', text.trimEnd().split('\n').map((line) => h('pre', line || ' ')));
+
 // table takes columns as {class: heading}, and rows as {key, tone, cells}.
 export function table(name, columns, rows) {
   const heads = Object.entries(columns);
@@ -54,4 +57,4 @@ export const ruleLink = (ref) => (ref.rule ? h('a.rule-link', { href: href('rule
 
 export const place = (ref) => [targetLink(ref.target), ' ', h('span.port', port(ref))];
 
-export const heading = (state, title, ...detail) => h('div.heading', h('h1', title), state && badge(state), h('span.detail', detail));
+export const heading = (title, state, ...detail) => h('div.heading', h('h1', title), state, h('span.detail', detail));

@@ -7,6 +7,8 @@ import { gaps, nearest, runs, spansOf, timeAxis, valueAxis } from './scale.js';
 
 const percent = (n) => `${n.toFixed(3)}%`;
 
+const known = (values) => values.filter((value) => value != null);
+
 let cursor = null; // {id, share} for the pointer, which stays put; {id, time} for the keys
 
 function point(next) {
@@ -21,13 +23,13 @@ export function chart({ id, title, times, interval, end, lines, band, triggered 
   const late = 2.5 * interval;
   const from = Math.min(times[0], end - 10 * interval);
   const x = timeAxis(from, end, innerWidth < 700 ? 4 : 8);
-  const y = valueAxis([...lines.flatMap((line) => line.values), band?.to].filter((value) => value != null));
+  const y = valueAxis(known(lines[0].values), known([...lines.slice(1).flatMap((line) => line.values), band?.to]));
   const holes = gaps(times, lines[0].values, late, end);
   const alarms = spansOf(times, triggered, end);
 
   const pointed = cursor?.id === id;
   const time = pointed ? cursor.time ?? from + cursor.share * (end - from) : end;
-  const at = nearest(times, time, pointed ? late / 2 : late);
+  const at = nearest(times, time, pointed && time < times.at(-1) ? late / 2 : late);
 
   const span = (kind) => ([a, b]) => h(`rect.${kind}`, { x: percent(x.at(a)), width: percent(x.at(b) - x.at(a)), height: kind === 'alarm-edge' ? 3 : '100%' });
   const path = (values) =>
@@ -51,10 +53,11 @@ export function chart({ id, title, times, interval, end, lines, band, triggered 
         clock(at < 0 ? time : times[at]), at < 0 && ' · no data', triggered[at] && h('span.bad', ' · triggered'),
         pointed && h('span.unseen', ` ${number(lines[0].values[at])}`))),
     h('div.legend',
-      lines.map((line) => key(line.style, line.label, number(line.values[at]))),
+      lines.map((line) => key(line.style, line.label, at < 0 ? '–' : number(line.values[at]))),
       band && key('band', band.label, number(band.to)),
       alarms.length > 0 && key('alarm', 'triggered'),
-      holes.length > 0 && key('gap', 'no data')),
+      holes.length > 0 && key('gap', 'no data'),
+      y.log && h('em', 'log scale')),
     h('div.canvas',
       h('svg', {
         role: 'img', tabindex: 0, 'aria-label': `Plot of ${title}. The arrow keys read its points.`,

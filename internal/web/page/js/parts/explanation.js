@@ -2,7 +2,7 @@
 
 import { h } from '../dom.js';
 import { count, number } from '../format.js';
-import { badge, card, table } from './basics.js';
+import { badge, card, listing, table } from './basics.js';
 
 export const reason = (why) => why.reason && h('p.notice', h('strong', why.stale ? 'Stale: ' : 'Unknown: '), why.reason);
 
@@ -18,7 +18,7 @@ export function operandTable({ values, totals }) {
   return all.length > 0 && card('Operands', null, table('operands', { name: 'Name', num: 'Value' }, all));
 }
 
-export const source = (why, title = 'Source') => why.source && card(title, null, h('pre.source', why.source.trimEnd()));
+export const source = (why, title = 'Source') => why.source && card(title, null, listing(why.source));
 
 export const tree = (why) => why.tree && card('Definitions', null, h('ul.tree', branch(why.tree)));
 

@@ -5,7 +5,7 @@ import { duration } from '../format.js';
 import { card, empty } from './basics.js';
 import { chart } from './chart.js';
 
-const units = { rtt: 'ms', jitter: 'ms', loss: '%', utilization: '%', available_bandwidth: 'bit/s', rate: 'per second' };
+const units = { rtt: 'in ms', jitter: 'in ms', loss: 'in %', utilization: 'in %', available_bandwidth: 'in bit/s', rate: 'per second' };
 
 const floats = (values) => values.map((value) => (value == null ? null : Number(value)));
 
@@ -29,7 +29,7 @@ export function traces(plot) {
 export function baselines({ baselines: all = [] }) {
   return all.length > 0 && card('Today against its baseline', null, all.map(({ experiment, metric, times, lines }, i) =>
     chart({
-      id: `baseline ${i}`, title: `${experiment} · ${[metric.replaceAll('_', ' '), units[metric]].filter(Boolean).join(', ')}`,
+      id: `baseline ${i}`, title: `${experiment} · ${[metric.replaceAll('_', ' '), units[metric]].filter(Boolean).join(' ')} · ${duration((times[1] - times[0]) / 1000)} means`,
       times, interval: times[1] - times[0], end: times.at(-1),
       lines: lines.map(({ shift_seconds: shift, values }, j) => ({
         style: j === 0 ? 'subject' : `earlier.earlier-${(j - 1) % 3}`,

@@ -2,16 +2,40 @@
 
 import { brief, day, hour } from '../format.js';
 
-// valueAxis spans zero and the values, in round steps.
-export function valueAxis(values) {
+const greatest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
+
+// valueAxis fits values and the references that they are read against. It is
+// logarithmic if a peak would otherwise press the references flat.
+export function valueAxis(values, references) {
+  const all = [...values, ...references];
+  const dwarfed = greatest(references) > 0 && greatest(values) > 10 * greatest(references);
+  return dwarfed && all.every((value) => value >= 0) ? logAxis(all) : linearAxis(all);
+}
+
+// logAxis spans at most seven powers of ten. Anything less lies on its floor.
+function logAxis(values) {
+  const last = Math.ceil(Math.log10(greatest(values)));
+  const least = values.reduce((a, b) => (b > 0 ? Math.min(a, b) : a), Infinity);
+  const first = Math.max(Math.ceil(Math.log10(least)) - 1, last - 7);
+  return {
+    log: true,
+    at: (value) => 100 - (100 * Math.max(Math.log10(value) - first, 0)) / (last - first),
+    ticks: ticksOf(first, last, (power) => 10 ** power),
+  };
+}
+
+const ticksOf = (first, last, valueOf) =>
+  Array.from({ length: last - first + 1 }, (_, i) => ({ value: valueOf(first + i), label: brief(valueOf(first + i)) }));
+
+// linearAxis spans zero and the values, in round steps.
+function linearAxis(values) {
   const low = values.reduce((a, b) => Math.min(a, b), 0);
-  const high = values.reduce((a, b) => Math.max(a, b), 0) * 1.04 || (low < 0 ? 0 : 1);
+  const high = greatest(values) * 1.04 || (low < 0 ? 0 : 1);
   const rough = (high - low) / 5;
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 2.5, 5, 10].find((m) => m * power >= rough);
   const [first, last] = [Math.floor(low / step), Math.ceil(high / step)];
-  const ticks = Array.from({ length: last - first + 1 }, (_, i) => (first + i) * step);
-  return { at: (value) => 100 - (100 * (value / step - first)) / (last - first), ticks: ticks.map((value) => ({ value, label: brief(value) })) };
+  return { at: (value) => 100 - (100 * (value / step - first)) / (last - first), ticks: ticksOf(first, last, (i) => i * step) };
 }
 
 const [second, minute, wholeDay] = [1000, 60_000, 86_400_000];

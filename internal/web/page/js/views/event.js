@@ -2,7 +2,7 @@
 
 import { h } from '../dom.js';
 import { ago, clock, ruleName } from '../format.js';
-import { card, facts, place, ruleLink } from '../parts/basics.js';
+import { card, facts, heading, place, ruleLink } from '../parts/basics.js';
 import { commands, eventBadge, eventLink } from '../parts/events.js';
 import { comparisons, operandTable, source, tree } from '../parts/explanation.js';
 
@@ -13,7 +13,7 @@ export const load = async (ask, { id }, previous) => previous ?? ask(`events/${e
 export function render(why) {
   const { event } = why;
   return [
-    h('div.heading', h('h1', `Event at ${clock(event.time)}`), eventBadge(event), h('span.detail', ago(event.time))),
+    heading(`Event at ${clock(event.time)}`, eventBadge(event), ago(event.time)),
     h('p.lead', event.message),
     facts({
       Rule: ruleName(event) && ruleLink(event),

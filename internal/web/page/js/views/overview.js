@@ -1,7 +1,7 @@
 // The overview: what has fired, what was changed, and what cannot be seen.
 
 import { h } from '../dom.js';
-import { count, matcher, number, subject } from '../format.js';
+import { count, number } from '../format.js';
 import { card, filterBox } from '../parts/basics.js';
 import { changeTable } from '../parts/changes.js';
 import { eventTable } from '../parts/events.js';
@@ -9,7 +9,7 @@ import { ruleTable, stateChips } from '../parts/rules.js';
 import { targetTable } from '../parts/targets.js';
 import { href, limitOf } from '../route.js';
 
-const rows = { rules: 15, calm: 5, changes: 5, targets: 10, events: 10 };
+const rows = { rules: 15, calm: 5, targets: 10, events: 10 };
 
 export const title = () => 'Overview';
 
@@ -18,17 +18,16 @@ export async function load(ask, { words, state, limit }) {
     ask('rules', { words, state, limit: limitOf(limit, rows.rules) }),
     ask('changes'),
     ask('targets'),
-    ask('events', { words, limit: rows.events }),
+    ask('events', { words, limit: 10 * rows.events }),
   ]);
   if (!words && !state && !limit) { // calm rules must not push the rest off the screen
     rules.instances = rules.instances.filter((rule, i) => rule.state !== 'calm' || i < rows.calm);
   }
-  return { rules, changes, targets, events };
+  const news = events.filter((event) => event.kind !== 'action' || event.commands); // other actions only echo their trigger
+  return { rules, changes, targets, events: (news.length > 0 ? news : events).slice(0, rows.events) };
 }
 
 export function render({ rules, changes, targets, events }, params, status) {
-  const matches = matcher(params.words);
-  const picked = changes.filter((change) => matches(change.target, change.summary, ...(change.causes ?? []).map(subject)));
   const all = (view, text) => h('a', { href: href(view) }, text);
   return [
     h('h1.unseen', 'Overview'),
@@ -36,10 +35,9 @@ export function render({ rules, changes, targets, events }, params, status) {
     notices(status).map((text) => text && h('p.notice', text)),
     h('div.toolbar', { key: 'filter' }, filterBox('Filter by target, rule or port', params.words), stateChips(rules.tally, params.state)),
     card('Rules', null, ruleTable(rules, params)),
-    card('Live changes', all('changes', changes.length > Math.min(picked.length, rows.changes) ? `All ${number(changes.length)}` : 'Audit trail'),
-      picked.length === 0 && changes.length > 0 ? h('p.empty', 'No change matches.') : changeTable(picked.slice(0, rows.changes))),
+    card('Live changes', all('changes', 'Audit trail'), changeTable(changes, params)),
     h('div.columns.narrow-first', { key: 'columns' },
-      card('Targets', all('targets', `All ${number(targets.length)}`), targetTable(targets, rows.targets, { brief: true })),
+      card('Targets', all('targets', targets.length > rows.targets ? `All ${number(targets.length)}` : 'Details'), targetTable(targets, rows.targets, { brief: true })),
       card('Recent events', all('events', 'All events'), eventTable(events))),
   ];
 }

@@ -30,9 +30,9 @@ function plotError(error) {
   throw error;
 }
 
-export function render({ why, plot, events, limit, changes }) {
+export function render({ why, plot, events, limit, changes }, params) {
   return [
-    heading(why.state, ruleName(why), why.triggered && why.stale && [badge('stale'), ' '], place(why)),
+    heading(ruleName(why), [badge(why.state), why.triggered && why.stale && badge('stale')], place(why)),
     facts({
       [why.triggered ? 'Triggered' : 'Last cleared']: why.since && `${clock(why.since)}, ${ago(why.since)}`,
       Evaluated: ago(why.evaluated),
@@ -40,7 +40,7 @@ export function render({ why, plot, events, limit, changes }) {
       Result: why.summary,
     }),
     reason(why),
-    changes.length > 0 && card('Live changes', null, changeTable(changes)),
+    changes.length > 0 && card('Live changes', null, changeTable(changes, params)),
     traces(plot),
     tree(why),
     baselines(plot),

@@ -34,9 +34,9 @@ async function loadCounters(ask, target, previous) {
 
 export function render({ target, rules, events, changes, counters }, params) {
   return [
-    heading(health(target), target.name, target.driver ? `changed through the ${target.driver} driver` : 'watched only'),
+    heading(target.name, badge(health(target)), target.driver ? `enforced by the ${target.driver} driver` : 'watched only'),
     target.links.map(link),
-    changes.length > 0 && card('Live changes', null, changeTable(changes)),
+    changes.length > 0 && card('Live changes', null, changeTable(changes, { changes: params.changes })),
     h('div.toolbar', { key: 'filter' }, filterBox('Filter rules and counters', params.words), stateChips(rules.tally, params.state)),
     card('Rules', null, ruleTable(rules, params)),
     card('Counters', null, counterTable(counters.list, params)),
@@ -68,7 +68,7 @@ function counterTable(counters, params) {
       key: [c.kind, c.name, c.unit, c.acl, c.type, c.sequence, c.interface, c.direction, c.part].join(' '),
       cells: [
         h('code', c.name),
-        [port(c), ' ', h('span.quiet', [c.acl, c.part].filter(Boolean).join(' '))],
+        [port(c) || 'whole switch', h('span.quiet', c.acl && ` · ACL ${c.acl}`, c.part && ` · ${c.part}`)],
         c.overdue ? badge('overdue') : [number(c.rate), c.rate != null && h('span.quiet', ` ${c.unit}/s`)],
         number(c.total),
         ago(c.sampled),
