@@ -67,6 +67,9 @@ func (c *change) isPrior(now State) bool {
 	return !now.Ours && (now == c.Prior || c.Prior.Ours)
 }
 
+// mayBeInPlace reports whether a write has taken effect, or may have.
+func (c *change) mayBeInPlace() bool { return (c.Written != nil || c.Doubt) && c.Phase != settling }
+
 // isReplaced reports whether the entry that was changed is no longer there.
 func (c *change) isReplaced(now State) bool { return now.Absent || now.Identity != c.Prior.Identity }
 

@@ -28,7 +28,7 @@ const (
 type Listener interface {
 	// Report must not block or call back.
 	Report(Report)
-	// Shadow takes counts that stand in for an entry's own. It may call back.
+	// Shadow takes counts that stand in for an entry's own. It may call Observe.
 	Shadow(collectors.Batch)
 }
 
@@ -43,6 +43,7 @@ type Enforcer struct {
 	outgoing *state.Log[*command]
 	wake     chan struct{}
 	counted  chan struct{} // a change that counts is in place
+	telling  chan struct{} // full while the listener is told of shadows; taken before mu
 
 	mu       sync.Mutex
 	cfg      Config
@@ -61,7 +62,7 @@ func New(book *state.Book, budget *Budget, l Listener) (*Enforcer, error) {
 	e := &Enforcer{
 		book: book, budget: budget, listener: l,
 		audit: state.NewLog[Report](book, auditPrefix, auditLength), outgoing: state.NewLog[*command](book, commandsPrefix, 0),
-		wake: make(chan struct{}, 1), counted: make(chan struct{}, 1),
+		wake: make(chan struct{}, 1), counted: make(chan struct{}, 1), telling: make(chan struct{}, 1),
 		drivers: map[string]Driver{}, holders: map[Owner]*holder{}, sites: map[siteKey]*site{},
 	}
 	now := time.Now()

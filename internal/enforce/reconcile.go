@@ -267,9 +267,10 @@ func (p *pass) attempt(ctx context.Context, now State) (Plan, State, error) {
 	if err == nil && !now.Setting.Meets(p.want) {
 		err = p.notShown(now)
 	}
-	if err != nil && c.Written == nil {
+	if err != nil && !c.mayBeInPlace() {
 		p.shadow(c, false)
 	}
+	signal(p.counted)
 	switch {
 	case !p.didNothing(ctx, err, from):
 	case before == nil:
@@ -404,7 +405,7 @@ func (p *pass) shared() *change {
 }
 
 func (p *pass) discard() {
-	p.shadow(p.change, false)
+	defer p.shadow(p.change, false) // once no poll can find it
 	p.book.Delete(changesPrefix + p.change.ID)
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -177,6 +177,8 @@ type rig struct {
 	budget *enforce.Budget
 	stop   func()
 
+	onShadow func(collectors.Batch)
+
 	mu      sync.Mutex
 	reports []enforce.Report
 }
@@ -251,7 +253,11 @@ func (r *rig) Report(report enforce.Report) {
 }
 
 // Shadow implements [enforce.Listener].
-func (*rig) Shadow(collectors.Batch) {}
+func (r *rig) Shadow(b collectors.Batch) {
+	if r.onShadow != nil {
+		r.onShadow(b)
+	}
+}
 
 // observe takes "rule" or "rule@port".
 func (r *rig) observe(who string, triggered, changed bool) {

@@ -33,8 +33,20 @@ func (e *Enforcer) shadower(c *change) Shadower {
 	return d
 }
 
+// inOrder keeps news of shadows in order until done is called. A count that
+// came after its shadow's end would leave a rule waiting for the next for ever.
+func (e *Enforcer) inOrder() (done func()) {
+	e.telling <- struct{}{}
+	return func() { <-e.telling }
+}
+
 // shadow says that a change's shadow is to be expected, or no longer.
 func (e *Enforcer) shadow(c *change, expected bool) {
+	defer e.inOrder()()
+	e.tellShadow(c, expected)
+}
+
+func (e *Enforcer) tellShadow(c *change, expected bool) {
 	e.mu.Lock()
 	has, every := e.shadower(c) != nil, e.cfg.ShadowEvery
 	e.mu.Unlock()
@@ -49,19 +61,20 @@ func (e *Enforcer) shadow(c *change, expected bool) {
 
 // AnnounceShadows tells the listener again which shadows to expect.
 func (e *Enforcer) AnnounceShadows() {
+	defer e.inOrder()()
 	changes, _ := e.shadowed()
 	for _, c := range changes {
-		e.shadow(c, true)
+		e.tellShadow(c, true)
 	}
 	signal(e.counted)
 }
 
-// shadowed lists the changes in place that have a shadow.
+// shadowed lists the changes that may be in place, and have a shadow.
 func (e *Enforcer) shadowed() (changes []*change, cfg Config) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	for _, s := range e.sites {
-		if c := s.change; c != nil && c.Written != nil && c.Phase != settling && c.Device == e.cfg.Device && e.shadower(c) != nil {
+		if c := s.change; c != nil && c.mayBeInPlace() && c.Device == e.cfg.Device && e.shadower(c) != nil {
 			changes = append(changes, c)
 		}
 	}
@@ -97,6 +110,7 @@ func (e *Enforcer) readShadows(ctx context.Context, changes []*change, cfg Confi
 		return // its rules go stale, which is how the operator hears of it
 	}
 	at := began.Add(time.Since(began) / 2)
+	defer e.inOrder()()
 	still, _ := e.shadowed()
 	var b collectors.Batch
 	for _, c := range still {
