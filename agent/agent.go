@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"sync"
+	"time"
 
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/rules"
@@ -28,6 +29,8 @@ type Options struct {
 	Version string
 	// Dial, if set, opens the connections to switches.
 	Dial func(ctx context.Context, network, address string) (net.Conn, error)
+
+	wallClock func() time.Time // the time of day as history reads it; nil for time.Now
 }
 
 // Agent is a configuration that is ready to run.
