@@ -50,7 +50,7 @@ func rootCommand() *cobra.Command {
 	root.PersistentFlags().Bool("json", false, "print one JSON object to a line")
 	root.AddCommand(
 		demoCommand(), runCommand(), checkCommand(), discoverCommand(), replayCommand(), testCommand(), historyCommand(), labCommand(), versionCommand(),
-		changesCommand(), revertCommand(), reloadCommand(),
+		statusCommand(), explainCommand(), changesCommand(), revertCommand(), reloadCommand(), schemaCommand(),
 	)
 	return root
 }
