@@ -41,6 +41,9 @@ func importCommand() *cobra.Command {
 			if err := out.diagnose(diags); err != nil {
 				return err
 			}
+			if err := becomeOwner(out, cfg.DataDir); err != nil {
+				return err
+			}
 			progress := out.progress("importing")
 			result, err := transfer.Import(ctx, cfg, series, func(done, total int) { progress.set(float64(done) / float64(max(total, 1))) })
 			if progress.clear(); err != nil {

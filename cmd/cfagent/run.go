@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cfagent/cfagent/agent"
+	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/plain"
 )
 
@@ -42,6 +43,13 @@ func runCommand() *cobra.Command {
 				OnEvent: func(e agent.Event) { out.event(e, time.RFC3339) },
 			})
 			if err := out.diagnose(diags); err != nil {
+				return err
+			}
+			dir, err := config.DataDirOf(path)
+			if err != nil {
+				return err
+			}
+			if err := becomeOwner(out, dir); err != nil {
 				return err
 			}
 			go func() {
