@@ -16,26 +16,28 @@ func (s *Switch) ServeSNMP(ctx context.Context, conn net.PacketConn, community s
 		conn.Close()
 		return errors.New("serve SNMP: the community is empty")
 	}
-	return s.snmpAgent(community).Serve(ctx, conn)
+	return s.SNMPAgent(snmpagent.Config{Community: community}).Serve(ctx, conn)
 }
 
 // DialSNMP returns an in-memory connection to the switch, whatever the network
 // and address, for the community "public". It works under testing/synctest.
 func (s *Switch) DialSNMP(ctx context.Context, network, address string) (net.Conn, error) {
-	return s.snmpAgent("public").Dial(ctx, network, address)
+	return s.SNMPAgent(snmpagent.Config{Community: "public"}).Dial(ctx, network, address)
 }
 
-func (s *Switch) snmpAgent(community string) *snmpagent.Agent {
-	agent := snmpagent.New(nil, snmpagent.Config{Community: community})
+// SNMPAgent returns a new agent for the switch's MIB.
+func (s *Switch) SNMPAgent(cfg snmpagent.Config) *snmpagent.Agent {
+	agent := snmpagent.New(nil, cfg)
 	agent.SetContext("", func() *snmpagent.MIB { return s.snmp.current(s) })
 	return agent
 }
 
-// snmpView keeps a switch's MIB, whose OIDs last until the next renumbering.
+// snmpView keeps a switch's MIB, whose OIDs last until the next renumbering or rebinding.
 type snmpView struct {
 	mu         sync.Mutex
 	mib        *snmpagent.MIB
 	generation int
+	rebindings int
 }
 
 // current returns the MIB of s, or nil while s answers nobody.
@@ -46,8 +48,8 @@ func (v *snmpView) current(s *Switch) *snmpagent.MIB {
 	if !status.answering {
 		return nil
 	}
-	if v.mib == nil || v.generation != status.numbering.generation {
-		v.generation = status.numbering.generation
+	if v.mib == nil || v.generation != status.numbering.generation || v.rebindings != status.rebindings {
+		v.generation, v.rebindings = status.numbering.generation, status.rebindings
 		v.mib = buildMIB(s, v.generation)
 	}
 	return v.mib
