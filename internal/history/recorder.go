@@ -68,6 +68,9 @@ func (r *Recorder) Record(counts []collectors.Count) {
 		return
 	}
 	s, q := r.store, &r.store.queue
+	if s.onCounts != nil {
+		s.onCounts(r.target.Value(), counts)
+	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if room := maxQueued - len(q.counts); len(counts) > room {

@@ -16,6 +16,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/cfagent/cfagent/collectors"
 )
 
 // Options configures a [Store].
@@ -30,6 +32,9 @@ type Options struct {
 	Warn func(message string)
 	// Clock reads the wall clock; nil for [time.Now].
 	Clock func() time.Time
+	// OnCounts, if set, sees all counts as they are recorded. It must neither
+	// block nor keep the slice.
+	OnCounts func(target string, counts []collectors.Count)
 }
 
 // Stats counts what a [Store] has done since it was made.
@@ -47,6 +52,7 @@ type Store struct {
 	clock    *clock
 	limits   atomic.Pointer[limits]
 	ready    chan struct{}
+	onCounts func(string, []collectors.Count)
 
 	experiments, counters *vault
 
@@ -61,9 +67,10 @@ type Store struct {
 // runs. It does no I/O.
 func New(o Options) *Store {
 	s := &Store{
-		log:    cmp.Or(o.Log, slog.New(slog.DiscardHandler)),
-		ready:  make(chan struct{}),
-		series: make(map[string]*Series),
+		log:      cmp.Or(o.Log, slog.New(slog.DiscardHandler)),
+		ready:    make(chan struct{}),
+		series:   make(map[string]*Series),
+		onCounts: o.OnCounts,
 	}
 	s.warnings = newWarnings(o.Warn, s.log)
 	s.clock = newClock(o.Clock, s.warnings)
