@@ -2,13 +2,16 @@ GO      ?= go
 PREFIX  ?= /usr/local
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 RUN     ?= .
+FUZZTIME ?= 3m
+ARCHES  ?= amd64 arm64 armv7
+DIST    ?= dist
 
 # The tag compiles out gosnmp's debug logging, which allocates even when unused.
 TAGS     := gosnmp_nodebug
 BUILD    := CGO_ENABLED=0 $(GO) build -trimpath -tags $(TAGS) -ldflags '-s -w -X main.release=$(VERSION)'
 GOLANGCI := bin/golangci-lint-v2.15.0/golangci-lint
 
-.PHONY: build install demo test race simulate vet lint e2e check clean help
+.PHONY: build install dist schema demo test race simulate fuzz vet lint e2e bench check clean help
 
 build: ## Build bin/cfagent
 	$(BUILD) -o bin/cfagent ./cmd/cfagent
@@ -16,6 +19,18 @@ build: ## Build bin/cfagent
 install: build ## Install it in PREFIX/bin (default /usr/local/bin)
 	install -d $(DESTDIR)$(PREFIX)/bin
 	install -m 755 bin/cfagent $(DESTDIR)$(PREFIX)/bin/cfagent
+
+dist: schema ## Build static binaries and Debian packages in dist/; ARCHES=amd64 limits them
+	rm -f $(DIST)/cfagent-linux-* $(DIST)/cfagent_*.deb
+	set -e; for arch in $(ARCHES); do \
+		GOOS=linux GOARCH=$${arch%v7} GOARM=7 $(BUILD) -o $(DIST)/cfagent-linux-$$arch ./cmd/cfagent; \
+		packaging/build-deb $(DIST)/cfagent-linux-$$arch $$arch '$(VERSION)' $(DIST); \
+	done
+	cd $(DIST) && sha256sum cfagent* >SHA256SUMS
+
+schema: build ## Write the configuration's JSON Schema in dist/
+	mkdir -p $(DIST)
+	bin/cfagent schema >$(DIST)/cfagent.schema.json
 
 demo: build ## Watch a flood being blocked on simulated switches; loops on a terminal
 	bin/cfagent demo $$(test -t 0 && test -t 1 || echo --once)
@@ -35,8 +50,17 @@ vet: ## Type-check everything
 lint: $(GOLANGCI) ## Run golangci-lint on all code, tests too
 	$(GOLANGCI) run
 
+fuzz: ## Fuzz each parser and decoder in turn, for FUZZTIME (3m) each
+	set -e; grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z]*' . | sed 's|/[^/]*:func||' | while read -r pkg target; do \
+		$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s $$pkg; \
+	done
+
 e2e: build ## Test the binary against outside programs; RUN=regexp picks tests
 	CFAGENT_BINARY=$(CURDIR)/bin/cfagent $(GO) test -tags e2e -count=1 -v -timeout 60m -run '$(RUN)' ./e2e/...
+
+bench: build ## Measure against Prometheus and snmp_exporter, for about 15 minutes; RUN=regexp picks parts
+	CGO_ENABLED=0 $(GO) build -trimpath -tags $(TAGS) -o bin/bench ./e2e/bench
+	bin/bench -cfagent bin/cfagent -run '$(RUN)'
 
 check: lint vet test e2e ## Run all of the above checks
 
