@@ -48,8 +48,9 @@ type change struct {
 	// have since the last reading.
 	Doubt bool `json:"doubt,omitempty"`
 
-	settled  time.Time // when no such write can land any more; zero just after loading
-	outlived time.Time // the collector's latest boot when it was last seen in place
+	settled   time.Time // when no such write can land any more; zero just after loading
+	inherited bool      // the doubt is of a write by the last owner, which may not have left yet
+	outlived  time.Time // the collector's latest boot when it was last seen in place
 }
 
 type phase string
@@ -99,6 +100,14 @@ func (e *Enforcer) loadChanges(now time.Time) error {
 	for _, r := range records {
 		c := r.Value
 		c.Doubt = c.Doubt || c.Phase == pending
+		if twin := e.sites[siteKey{c.Device, c.Site.Key}]; twin != nil {
+			// Two journals have been merged. The older change knows how the site was found.
+			if twin.change.Since.After(c.Since) {
+				twin.change, c = c, twin.change
+			}
+			e.book.Delete(changesPrefix + c.ID)
+			continue
+		}
 		s := &site{key: siteKey{c.Device, c.Site.Key}, Site: c.Site, cause: c.Cause, change: c}
 		s.due, e.sites[s.key] = now, s
 		e.reserve(s, c.Phase != settling)

@@ -158,6 +158,7 @@ func (e *Enforcer) Close() {
 	e.checkpoint(time.Now(), 0)
 	for _, s := range e.sites {
 		e.reserve(s, false)
+		s.notify(errStopped)
 	}
 	for _, d := range append(e.spent, slices.Collect(maps.Values(e.drivers))...) {
 		d.Close()

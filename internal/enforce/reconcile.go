@@ -117,7 +117,7 @@ func (p *pass) end(err error) {
 	case c == nil:
 		p.requeue(&s.task, 0) // to be forgotten, unless it has been claimed meanwhile
 	case c.Doubt:
-		p.requeue(&s.task, time.Until(c.settled))
+		p.requeue(&s.task, min(time.Until(c.settled), cmp.Or(p.cfg.Verify, lastRetry)))
 	default:
 		p.requeue(&s.task, cmp.Or(p.cfg.Verify, lastRetry))
 	}
@@ -374,7 +374,13 @@ func (p *pass) run(ctx context.Context, plan Plan, expected State) (State, error
 
 // doubt notes that a write may land until twice the timeout from now.
 func (p *pass) doubt() {
-	p.change.Doubt, p.change.settled = true, time.Now().Add(2*p.cfg.Timeout)
+	c, span := p.change, 2*p.cfg.Timeout
+	if c.inherited {
+		c.inherited, span = false, planTimeouts*p.cfg.Timeout
+	}
+	if c.Doubt = true; time.Until(c.settled) < span {
+		c.settled = time.Now().Add(span)
+	}
 	p.journal()
 }
 

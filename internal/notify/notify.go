@@ -75,6 +75,8 @@ type mirror interface {
 	observe(m Message)
 	// untilDue returns how long it can go without a Send.
 	untilDue() time.Duration
+	// disown forgets a part of the state, and tells the receiver nothing.
+	disown(gone func(target, rule string) bool)
 }
 
 // Permanent marks an error from Send as one that no retry of that message
