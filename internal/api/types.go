@@ -63,6 +63,8 @@ type Status struct {
 	History       *History          `json:"history,omitempty"`
 	Events        map[string]uint64 `json:"events"` // since the start, by kind
 	EventsDropped uint64            `json:"events_dropped"`
+
+	Cluster *Cluster `json:"cluster,omitempty"`
 }
 
 // State is the one word for a rule instance.
@@ -133,6 +135,7 @@ type Instance struct {
 	Summary   string       `json:"summary"`          // its comparisons, in a line
 	Reason    string       `json:"reason,omitempty"` // why something is unknown
 	Values    rules.Values `json:"values"`
+	Owner     string       `json:"owner,omitempty"` // the agent that runs it, in a cluster
 }
 
 // Explanation is an evaluation in full: the latest, or the one behind an event.
@@ -141,6 +144,7 @@ type Explanation struct {
 	Event         *Event       `json:"event,omitempty"`
 	Source        string       `json:"source,omitempty"` // the rule's text, as it is now
 	PeriodSeconds float64      `json:"period_seconds,omitempty"`
+	TookSeconds   float64      `json:"took_seconds,omitempty"` // to evaluate a composite rule
 	Tests         []rules.Test `json:"tests,omitempty"`
 	Totals        rules.Values `json:"totals,omitempty"` // of its counters, as the switch has them
 	Tree          *Node        `json:"tree,omitempty"`   // for a composite rule
@@ -201,6 +205,9 @@ type Target struct {
 	Driver string `json:"driver,omitempty"`
 	Rules  Tally  `json:"rules"`
 	Links  []Link `json:"links"` // one for each protocol in use
+
+	Owner   string `json:"owner,omitempty"`   // the agent that runs it, in a cluster
+	Unknown string `json:"unknown,omitempty"` // why nothing can be told of it, if no agent answers for it
 }
 
 // Link is how reading a switch over one protocol goes.
@@ -253,6 +260,7 @@ type Event struct {
 	Cause    string       `json:"cause,omitempty"`
 	Change   string       `json:"change,omitempty"`
 	Commands []string     `json:"commands,omitempty"`
+	Agent    string       `json:"agent,omitempty"` // the one that told of it, in a cluster
 }
 
 // Change is something that is, or may be, different on a switch.
@@ -270,6 +278,7 @@ type Change struct {
 	// ExpiresSeconds is how long it has left if no rule is true again; 0 is for ever.
 	ExpiresSeconds float64 `json:"expires_seconds,omitempty"`
 	Error          string  `json:"error,omitempty"`
+	Owner          string  `json:"owner,omitempty"` // the agent that holds it, in a cluster
 }
 
 // Cause is a rule instance that asked for a change.

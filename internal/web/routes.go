@@ -22,11 +22,17 @@ type Options struct {
 	Version        string
 	Page           fs.FS // with index.html at its root
 	ExportCounters bool  // in /metrics, unless a request says otherwise
+	// Local answers /metrics and /readyz, if the agent that is served stands for a cluster.
+	Local api.Agent
 }
 
 // Handler serves an agent to anyone who can reach it; see [Guard].
 func Handler(a api.Agent, opts Options) http.Handler {
 	s := service{a, opts.Version}
+	local := opts.Local
+	if local == nil {
+		local = a
+	}
 	mux := http.NewServeMux()
 	for path, h := range map[string]http.Handler{
 		api.Prefix + "/status":      read(s.status),
@@ -42,8 +48,8 @@ func Handler(a api.Agent, opts Options) http.Handler {
 		api.Prefix + "/revert":      only(http.MethodPost, s.revert),
 		api.Prefix + "/reload":      only(http.MethodPost, s.reload),
 		"/healthz":                  only(http.MethodGet, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") }),
-		"/readyz":                   only(http.MethodGet, s.ready),
-		metricsPath:                 only(http.MethodGet, metrics(a, opts)),
+		"/readyz":                   only(http.MethodGet, service{agent: local}.ready),
+		metricsPath:                 only(http.MethodGet, metrics(local, opts)),
 		"/":                         static(opts.Page),
 	} {
 		mux.Handle(path, h)

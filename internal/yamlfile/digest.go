@@ -10,9 +10,19 @@ import (
 
 // Dump writes what a decoded value holds, secrets included, but not where it
 // stood. It is meant for a hash, to tell whether a block has changed.
-func Dump[T any](w io.Writer, decoded T) { dump(w, reflect.ValueOf(decoded)) }
+func Dump[T any](w io.Writer, decoded T) { DumpExcept(w, decoded, nil) }
 
-func dump(w io.Writer, v reflect.Value) {
+// DumpExcept is like Dump, but leaves out the values of some fields.
+func DumpExcept[T any](w io.Writer, decoded T, omit func(reflect.StructField) bool) {
+	dump(dumper{w, omit}, reflect.ValueOf(decoded))
+}
+
+type dumper struct {
+	io.Writer
+	omit func(reflect.StructField) bool // may be nil
+}
+
+func dump(w dumper, v reflect.Value) {
 	switch v.Kind() {
 	case reflect.Pointer, reflect.Interface:
 		if fmt.Fprint(w, "*"); !v.IsNil() {
@@ -27,7 +37,9 @@ func dump(w io.Writer, v reflect.Value) {
 			return
 		}
 		for i := range v.NumField() {
-			dump(w, v.Field(i))
+			if w.omit == nil || !w.omit(v.Type().Field(i)) {
+				dump(w, v.Field(i))
+			}
 		}
 	case reflect.Slice, reflect.Array:
 		fmt.Fprint(w, "[", v.Len())
@@ -43,7 +55,7 @@ func dump(w io.Writer, v reflect.Value) {
 	}
 }
 
-func dumpKeys(w io.Writer, m reflect.Value, withValues bool) {
+func dumpKeys(w dumper, m reflect.Value, withValues bool) {
 	keys := m.MapKeys()
 	slices.SortFunc(keys, func(a, b reflect.Value) int { return strings.Compare(fmt.Sprint(a), fmt.Sprint(b)) })
 	fmt.Fprint(w, "{", len(keys))
