@@ -43,7 +43,7 @@ func (s *tables) bind() {
 		}
 		wanted[cell.id] = true
 		c.wanted, c.wantedOIDs = append(c.wanted, cell), append(c.wantedOIDs, cell.oid)
-		if warning := cell.label.warning; warning != "" {
+		if warning := cell.notes().warning; warning != "" {
 			s.warnf(warning, "%s", warning)
 		}
 	}
@@ -64,7 +64,7 @@ func (s *tables) bind() {
 
 // match marks the needs that a cell answers, and reports whether there are any.
 func (s *tables) match(c *column, cell *cell, answered []bool) (wanted bool) {
-	if cell.label.unusable != "" {
+	if cell.notes().unusable != "" {
 		cell.generation = s.newGeneration()
 		return false
 	}
@@ -80,27 +80,23 @@ func (s *tables) match(c *column, cell *cell, answered []bool) (wanted bool) {
 // identify gives each cell a series of its own, and a new generation if that
 // is not the one it had.
 func (s *tables) identify() {
-	owners := map[collectors.Series]string{}
-	shared := map[collectors.Series]bool{}
+	owners := map[collectors.ID]string{}
+	shared := map[collectors.ID]bool{}
 	for _, c := range s.columns {
 		for _, cell := range c.cells {
-			if !cell.included {
-				continue
+			if oid, taken := owners[cell.named]; taken && oid != cell.oid {
+				shared[cell.named] = true
 			}
-			if oid, taken := owners[cell.label.Series]; taken && oid != cell.oid {
-				shared[cell.label.Series] = true
-			}
-			owners[cell.label.Series] = cell.oid
+			owners[cell.named] = cell.oid
 		}
 	}
 	taken := make(map[collectors.ID]bool, len(owners))
 	for _, c := range s.columns {
 		for _, cell := range c.cells {
-			var id collectors.ID
-			if series := cell.label.Series; cell.included {
-				if shared[series] {
-					series.Type += "#" + c.Name + cell.oid[len(c.root):]
-				}
+			id := cell.named
+			if id != (collectors.ID{}) && shared[id] {
+				series := id.Value()
+				series.Type += "#" + c.Name + cell.oid[len(c.root):]
 				id = series.ID()
 			}
 			if taken[id] { // two profiles describe the same cell
@@ -128,7 +124,7 @@ func (s *tables) lacking(sel collectors.Selector) collectors.Missing {
 	for _, cell := range s.offered() {
 		series := cell.id.Value()
 		if sel.Matches(series) {
-			return collectors.Missing{Selector: sel, Reason: cell.label.unusable}
+			return collectors.Missing{Selector: sel, Reason: cell.notes().unusable}
 		}
 		offered = append(offered, series)
 	}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"net"
 	"os"
 	"syscall"
@@ -33,17 +34,22 @@ type client struct {
 	snmp   *gosnmp.GoSNMP
 	conn   *tap
 	detach func() bool
+
+	requestID uint32 // for versions 1 and 2c
+	numbers   numberReader
 }
 
 // dial returns a client that lasts until it is closed or ctx ends.
 func dial(ctx context.Context, opts *Options, wait time.Duration) (*client, error) {
 	snmp := newGoSNMP(opts)
-	// Only Connect prepares gosnmp's buffers, and it insists on opening a
-	// socket of its own. That one is closed unused.
-	if err := snmp.Connect(); err != nil {
-		return nil, err
+	if opts.Version == V3 {
+		// Only Connect prepares gosnmp's buffers, and it insists on opening a
+		// socket of its own. That one is closed unused.
+		if err := snmp.Connect(); err != nil {
+			return nil, err
+		}
+		snmp.Conn.Close()
 	}
-	snmp.Conn.Close()
 
 	limited, cancel := context.WithTimeout(ctx, wait)
 	defer cancel()
@@ -51,7 +57,7 @@ func dial(ctx context.Context, opts *Options, wait time.Duration) (*client, erro
 	if err != nil {
 		return nil, err
 	}
-	c := &client{opts: opts, snmp: snmp, conn: &tap{Conn: conn}}
+	c := &client{opts: opts, snmp: snmp, conn: &tap{Conn: conn}, requestID: rand.Uint32()}
 	snmp.Conn = c.conn
 	c.detach = context.AfterFunc(ctx, func() { conn.Close() }) // nothing else interrupts a read
 	return c, nil
@@ -115,10 +121,13 @@ func (c *client) send(r request, wait time.Duration) (*gosnmp.SnmpPacket, error)
 	)
 	c.snmp.Timeout = wait / time.Duration(c.opts.Retries+1)
 	c.conn.last, c.conn.err = nil, nil
-	switch r.kind {
-	case gosnmp.GetBulkRequest:
+	switch {
+	case c.opts.Version != V3:
+		packet, err = c.sendPlain(r, c.snmp.Timeout)
+		c.conn.last = nil // its buffer is back in the pool
+	case r.kind == gosnmp.GetBulkRequest:
 		packet, err = c.snmp.GetBulk(r.oids, uint8(len(r.oids)-1), uint32(r.width))
-	case gosnmp.GetNextRequest:
+	case r.kind == gosnmp.GetNextRequest:
 		packet, err = c.snmp.GetNext(r.oids)
 	default:
 		packet, err = c.snmp.Get(r.oids)

@@ -10,6 +10,7 @@ package snmp
 import (
 	"context"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/cfagent/cfagent/collectors"
@@ -66,6 +67,7 @@ func (c *Collector) Run(ctx context.Context, needs []collectors.Need, deliver fu
 		}
 		began := time.Now()
 		d.patience = plan.patience(began)
+		work := p.borrow()
 		batch := p.collect(ctx, plan.take(began))
 		batch.Took, batch.Missed = time.Since(began), plan.done(began, time.Now())
 		select {
@@ -74,6 +76,7 @@ func (c *Collector) Run(ctx context.Context, needs []collectors.Need, deliver fu
 		default:
 			deliver(batch)
 		}
+		p.giveBack(work)
 		timer.Reset(time.Until(plan.next()))
 	}
 }
@@ -113,6 +116,26 @@ func newPoller(d *device, needs []collectors.Need) (*poller, error) {
 	}
 	p.sources = []source{singles, newTables(d, rows), links, probes}
 	return p, nil
+}
+
+// workspace is the memory that a poll needs only while it lasts. Few of a
+// fleet's devices are polled at any one time, so they share.
+type workspace struct {
+	vars   []variable
+	counts []collectors.Count
+}
+
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+
+func (p *poller) borrow() *workspace {
+	w := workspaces.Get().(*workspace)
+	p.vars, p.batch.Counts = w.vars, w.counts
+	return w
+}
+
+func (p *poller) giveBack(w *workspace) {
+	w.vars, w.counts, p.vars, p.batch.Counts = p.vars, p.batch.Counts, nil, nil
+	workspaces.Put(w)
 }
 
 func (p *poller) collect(ctx context.Context, due intervals) collectors.Batch {

@@ -50,18 +50,16 @@ type column struct {
 
 // cell is one counter in a column.
 type cell struct {
-	oid    string
-	fields []field // of its index; nil if that cannot be decoded
+	oid     string
+	named   collectors.ID // the series that its profile makes of it; zero if none
+	id      collectors.ID // that series, made unique
+	caveats *caveats      // nil if there are none
 
-	label    label
-	labelled bool
-	included bool          // the profile has a use for it
-	id       collectors.ID // the label's series, made unique; zero if not included
-
-	generation uint32
-	blank      blank
 	reading    reading
 	attempt    uint64 // in which reading was taken
+	generation uint32
+	blank      blank
+	labelled   bool
 }
 
 // walk reads the whole column, and reports whether any cell has vanished.
@@ -77,14 +75,14 @@ func (c *column) walk(ctx context.Context, d *device) (vanished bool, err error)
 		if v.absent() {
 			continue
 		}
-		cell, known := c.byOID[v.Name]
+		found, known := c.byOID[v.Name]
 		if known {
 			kept++
 		} else {
-			cell = c.newCell(d, v.Name)
+			found = &cell{oid: strings.Clone(v.Name)} // a copy, not to pin the whole reply
 		}
-		c.cells = append(c.cells, cell)
-		c.store(d, cell, v)
+		c.cells = append(c.cells, found)
+		c.store(d, found, v)
 	}
 	if kept < old || kept < len(c.cells) {
 		c.changed, c.sidesStale = true, true
@@ -95,14 +93,6 @@ func (c *column) walk(ctx context.Context, d *device) (vanished bool, err error)
 	}
 	c.walked, c.stale = time.Now(), false
 	return kept < old, nil
-}
-
-func (c *column) newCell(d *device, oid string) *cell {
-	fields, err := decodeIndex(c.Index, oid[len(c.root):])
-	if err != nil {
-		d.warnf("index "+c.root, "%s: ignoring rows such as %s, whose index does not fit: %v", c.Name, oid[1:], err)
-	}
-	return &cell{oid: oid, fields: fields}
 }
 
 // get reads the wanted cells, and reports whether they are all still there.
@@ -186,29 +176,51 @@ func shorten(texts map[string]string, numbers int) map[string]string {
 
 // relabel labels new cells, or all if what labels rest on has changed. It
 // reports whether there was anything to do.
-func (c *column) relabel(names *interfaces) bool {
+func (c *column) relabel(d *device) bool {
 	basis := c.version
 	if c.interfaces {
-		basis += names.version
+		basis += d.interfaces.version
 	}
 	if basis == c.basis && !c.changed {
 		return false
 	}
 	for _, cell := range c.cells {
-		if cell.fields != nil && (!cell.labelled || basis != c.basis) {
-			cell.label, cell.included = c.label(c.row(cell), c.metric, names.name)
-			cell.labelled = true
+		if !cell.labelled || basis != c.basis {
+			c.name(d, cell)
 		}
 	}
 	c.basis, c.changed = basis, false
 	return true
 }
 
+// name works out a cell's series. A fleet has many cells, so each keeps only
+// the outcome.
+func (c *column) name(d *device, cell *cell) {
+	cell.named, cell.caveats, cell.labelled = collectors.ID{}, nil, true
+	fields, err := decodeIndex(c.Index, cell.oid[len(c.root):])
+	if err != nil {
+		d.warnf("index "+c.root, "%s: ignoring rows such as %s, whose index does not fit: %v", c.Name, cell.oid[1:], err)
+		return
+	}
+	if l, included := c.label(c.row(cell, fields), c.metric, d.interfaces.name); included {
+		if cell.named = l.ID(); l.caveats != (caveats{}) {
+			cell.caveats = new(l.caveats)
+		}
+	}
+}
+
+func (c *cell) notes() caveats {
+	if c.caveats == nil {
+		return caveats{}
+	}
+	return *c.caveats
+}
+
 // row joins a cell's index with the side columns.
-func (c *column) row(cell *cell) row {
+func (c *column) row(cell *cell, fields []field) row {
 	r := make(row, len(c.Index)+len(c.Columns))
 	for i, part := range c.Index {
-		r[part.Name] = cell.fields[i]
+		r[part.Name] = fields[i]
 	}
 	for i, side := range c.Columns {
 		var index strings.Builder

@@ -67,7 +67,7 @@ func (s *tables) discover(ctx context.Context, inventory *collectors.Inventory) 
 		inventory.Offers = append(inventory.Offers, collectors.Offer{
 			Series: cell.id.Value(),
 			Count:  cell.reading.value,
-			Note:   cmp.Or(cell.label.unusable, cell.label.warning),
+			Note:   cmp.Or(cell.notes().unusable, cell.notes().warning),
 		})
 		if !slices.Contains(inventory.Profiles, c.profile) {
 			inventory.Profiles = append(inventory.Profiles, c.profile)

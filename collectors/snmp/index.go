@@ -6,6 +6,7 @@ import (
 	"math"
 	"net/netip"
 	"strconv"
+	"strings"
 )
 
 // partType says how one part of a table's index is encoded (RFC 2578, section 7.7).
@@ -19,7 +20,7 @@ const (
 )
 
 func (t *partType) UnmarshalText(text []byte) error {
-	switch *t = partType(text); *t {
+	switch *t = partType(strings.ToLower(string(text))); *t {
 	case numberPart, stringPart, impliedPart, addressPart:
 		return nil
 	}

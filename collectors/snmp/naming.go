@@ -14,6 +14,10 @@ import (
 // label is what a profile makes of a row.
 type label struct {
 	collectors.Series
+	caveats
+}
+
+type caveats struct {
 	unusable string // why the row's count means nothing
 	warning  string
 }
@@ -69,6 +73,11 @@ func (r *namingRule) check(declared nameSet) {
 	for _, a := range r.assignments(new(label)) {
 		for _, match := range placeholder.FindAllStringSubmatch(string(a.from), -1) {
 			known.require(&r.Place, a.key, match[1:2])
+		}
+	}
+	for _, word := range []*template{&r.Metric, &r.Direction} {
+		if !placeholder.MatchString(string(*word)) {
+			*word = template(strings.ToLower(string(*word)))
 		}
 	}
 	if m := collectors.Metric(r.Metric); m != "" && m != collectors.Packets && m != collectors.Bytes {

@@ -142,8 +142,8 @@ func (t *tableSpec) check() {
 		}
 	}
 	fields.require(&t.Place, "only", slices.Sorted(maps.Keys(t.Only)))
-	for _, rule := range t.Series {
-		rule.check(fields)
+	for i := range t.Series {
+		t.Series[i].check(fields)
 	}
 	if !t.sets("name") && !t.sets("acl") {
 		t.Errorf("series", "give the series a name, or an acl and a sequence")

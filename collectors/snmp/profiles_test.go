@@ -337,3 +337,10 @@ func TestProfilesInTheManualParse(t *testing.T) {
 		}
 	}
 }
+
+func TestProfileKeywordsInAnyCase(t *testing.T) {
+	const src = `{Name: x, Tables: [{Name: t, Packets: 1.3.6.1.4.1.9, Index: [{Name: N, Type: String}], Series: [{Name: "{N}", Direction: IN, Metric: Bytes}]}]}`
+	if _, diags := snmp.ParseProfile("x.yaml", []byte(src)); len(diags) > 0 {
+		t.Error(diags)
+	}
+}

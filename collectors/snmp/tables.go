@@ -128,7 +128,7 @@ func (s *tables) visit(ctx context.Context, pick func(*column) bool) error {
 	}
 	for _, c := range s.batch {
 		c.attempt, c.failures = s.attempt, 0
-		s.unbound = c.relabel(&s.interfaces) || s.unbound
+		s.unbound = c.relabel(s.device) || s.unbound
 	}
 	if s.unbound {
 		s.bind()
