@@ -14,6 +14,7 @@ import (
 	"os"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"testing"
 
@@ -115,13 +116,20 @@ func (b *browser) hasNoErrors(t *testing.T) {
 }
 
 // behindProxy serves an agent under a path, and returns the page's address.
-func behindProxy(t *testing.T, e endpoint) string {
+// While locked, it wants the token for reads, as an agent does off loopback.
+func behindProxy(t *testing.T, e endpoint, locked *atomic.Bool) string {
 	t.Helper()
 	agent, err := url.Parse(e.url)
 	must(t, err)
 	relay := httputil.NewSingleHostReverseProxy(agent)
 	relay.ErrorLog = log.New(io.Discard, "", 0) // the page abandons requests as it moves on
-	proxy := httptest.NewServer(http.StripPrefix("/noc", relay))
+	proxy := httptest.NewServer(http.StripPrefix("/noc", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if locked.Load() && strings.HasPrefix(r.URL.Path, "/api/") && r.Header.Get("Authorization") != "Bearer "+e.token {
+			w.WriteHeader(http.StatusUnauthorized)
+			return
+		}
+		relay.ServeHTTP(w, r)
+	})))
 	t.Cleanup(proxy.Close)
 	return proxy.URL + "/noc/"
 }
@@ -144,7 +152,8 @@ experiments: [{name: dns_rate, metric: rate, target: sw, counter: dns, period: 1
 composite: [{file: busy.rule, period: 1s}]`,
 	})
 	served := endpointOf(t, a)
-	address := behindProxy(t, served)
+	var locked atomic.Bool
+	address := behindProxy(t, served, &locked)
 	b := startBrowser(t)
 	step := func(name string, f func(t *testing.T)) {
 		if !t.Run(name, f) {
@@ -261,6 +270,16 @@ composite: [{file: busy.rule, period: 1s}]`,
 		b.until(t, "(sessionStorage.clear(), location.hash = '#token="+served.token+"')")
 		b.until(t, fmt.Sprintf("location.hash === '#/' && Object.values(sessionStorage).includes(%q)", served.token))
 		b.hasNoErrors(t)
+	})
+
+	step("a locked page asks until it has the token", func(t *testing.T) {
+		b.until(t, "(sessionStorage.clear(), true)")
+		locked.Store(true)
+		b.sees(t, "[role=alert]", "needs its token")
+		b.do(t, chromedp.SendKeys(chromedp.CSS("#token input"), "wrong"+kb.Enter))
+		b.sees(t, "#token-refused", "refused")
+		b.do(t, chromedp.SendKeys(chromedp.CSS("#token input"), served.token+kb.Enter))
+		b.sees(t, ".pulse", "Live")
 	})
 
 	step("a hung agent is not taken for calm", func(t *testing.T) {

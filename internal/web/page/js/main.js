@@ -16,6 +16,7 @@ import * as targets from './views/targets.js';
 
 // A view has title(params), load(ask, params, previous) and render(data, params, status).
 const views = new Map(Object.entries({ '': overview, rule, event, events, target, targets, changes }));
+const typingPause = 150; // so that a word is one search, not one for each letter
 const main = document.getElementById('view');
 
 const page = {
@@ -86,7 +87,7 @@ addEventListener('hashchange', () => {
 addEventListener('refine', () => {
   page.route = current();
   draw();
-  refresh();
+  refresh(typingPause);
 });
 addEventListener('redraw', draw);
 addEventListener('resize', draw);

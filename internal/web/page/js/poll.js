@@ -5,27 +5,31 @@ const patience = 5000; // for a round's answers
 const longestClick = 1500;
 
 // poll runs round(signal) for as long as the page is visible. It returns a
-// function that abandons the round under way and starts the next at once.
+// function that abandons the round under way and starts the next after a delay.
 export function poll(round) {
   let controller;
   let timer;
 
-  async function run() {
+  function restart(delay = 0) {
     clearTimeout(timer);
     controller?.abort();
-    if (document.hidden) return;
+    controller = null;
+    if (!document.hidden) timer = setTimeout(run, delay);
+  }
+
+  async function run() {
     const mine = (controller = new AbortController());
     const deadline = setTimeout(() => mine.abort(new DOMException(`no answer in ${patience / 1000}s`, 'TimeoutError')), patience);
     try {
       await round(mine.signal);
     } finally {
       clearTimeout(deadline);
-      if (mine === controller) timer = setTimeout(run, pause);
+      if (mine === controller) restart(pause);
     }
   }
 
-  document.addEventListener('visibilitychange', run);
-  return run;
+  document.addEventListener('visibilitychange', () => restart());
+  return restart;
 }
 
 let click = null;

@@ -1,7 +1,7 @@
 // Pieces that every view is built from.
 
 import { h } from '../dom.js';
-import { number, port, ruleName } from '../format.js';
+import { number, port, ruleName, subject } from '../format.js';
 import { canGrow, href, refine, refOf } from '../route.js';
 
 // Each tone has a shape as well as a colour; see parts.css.
@@ -10,12 +10,12 @@ const tones = {
   warn: ['stale', 'conflict', 'refused', 'warning', 'expired', 'held', 'restarted', 'overdue', 'dry run', 'applying', 'restoring'],
   good: ['calm', 'up', 'cleared', 'fresh', 'restored', 'reverted', 'forgotten', 'false'],
   info: ['applied'],
-  open: ['unknown', 'waiting', 'starting'],
+  open: ['unknown', 'waiting', 'starting', 'would do'],
 };
 
 export const toneOf = (word) => Object.keys(tones).find((tone) => tones[tone].includes(word)) ?? 'plain';
 
-export const badge = (word, text = word) => h(`span.badge.mark.${toneOf(word)}`, text);
+export const badge = (word) => h(`span.badge.mark.${toneOf(word)}`, word);
 
 export const card = (title, aside, ...body) =>
   h('section.card', { key: title, 'aria-label': title }, h('div.card-head', h('h2', title), aside), body);
@@ -53,7 +53,11 @@ export const more = (shown, total, param = 'limit') =>
 
 export const targetLink = (name) => name && h('a', { href: href('target', { name }) }, name);
 
-export const ruleLink = (ref) => (ref.rule ? h('a.rule-link', { href: href('rule', refOf(ref)) }, ruleName(ref)) : ref.policy);
+export function ruleLink(ref) {
+  if (!ref.rule) return ref.policy;
+  // An event about many instances of a rule has no interface.
+  return h('a.rule-link', { href: ref.interface ? href('rule', refOf(ref)) : href('', { words: subject(ref) }) }, ruleName(ref));
+}
 
 export const place = (ref) => [targetLink(ref.target), ' ', h('span.port', port(ref))];
 

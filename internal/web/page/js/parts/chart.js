@@ -11,6 +11,8 @@ const known = (values) => values.filter((value) => value != null);
 
 let cursor = null; // {id, share} for the pointer, which stays put; {id, time} for the keys
 
+addEventListener('hashchange', () => (cursor = null), { capture: true });
+
 function point(next) {
   cursor = next;
   redraw();

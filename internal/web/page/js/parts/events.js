@@ -7,7 +7,7 @@ import { badge, empty, listing, ruleLink, table, targetLink } from './basics.js'
 
 export const eventLink = (id, text) => h('a', { href: href('event', { id }) }, text);
 
-export const eventBadge = (event) => (event.outcome === 'would_do' ? badge('dry run', 'would do') : badge(event.kind));
+export const eventBadge = (event) => badge(event.outcome === 'would_do' ? 'would do' : event.kind);
 
 export const commands = (event) => event.commands?.length > 0 && listing(event.commands.join('\n'));
 

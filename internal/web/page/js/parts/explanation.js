@@ -25,7 +25,7 @@ export const tree = (why) => why.tree && card('Definitions', null, h('ul.tree', 
 function branch(node) {
   return h('li',
     h('div.node',
-      h('div.definition', node.name && h('strong', node.name), ' ', h('code', node.text), node.reason && h('div.warn', node.reason)),
+      h('div.definition', node.name && h('strong', node.name), ' ', h('code', node.text), ' ', node.reason && h('span.warn', node.reason)),
       h('div.outcome',
         node.coverage != null && coverage(node),
         node.condition ? badge(node.result ?? 'unknown') : node.value == null ? badge('unknown') : h('b', number(node.value)))),

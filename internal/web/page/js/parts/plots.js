@@ -1,6 +1,7 @@
 // A rule's charts: each comparison, and each experiment against earlier days.
 
 import { now } from '../api.js';
+import { h } from '../dom.js';
 import { duration } from '../format.js';
 import { card, empty } from './basics.js';
 import { chart } from './chart.js';
@@ -12,7 +13,7 @@ const floats = (values) => values.map((value) => (value == null ? null : Number(
 export function traces(plot) {
   if (plot.error) return card('Plot', null, empty(plot.error));
   if (plot.times.length === 0 || plot.traces.length === 0) return card('Plot', null, empty('Nothing has been evaluated yet.'));
-  return card('Plot', null, plot.traces.map((trace, i) => {
+  return card('Plot', null, h('div.charts', plot.traces.map((trace, i) => {
     const [threshold, release] = floats([trace.threshold, trace.release]);
     return chart({
       id: `trace ${i}`, title: trace.name, times: plot.times, triggered: plot.triggered,
@@ -23,11 +24,11 @@ export function traces(plot) {
       ],
       band: release != null && release !== threshold ? { from: threshold, to: release, label: 'hysteresis to' } : null,
     });
-  }));
+  })));
 }
 
 export function baselines({ baselines: all = [] }) {
-  return all.length > 0 && card('Today against its baseline', null, all.map(({ experiment, metric, times, lines }, i) =>
+  return all.length > 0 && card('Today against its baseline', null, h('div.charts', all.map(({ experiment, metric, times, lines }, i) =>
     chart({
       id: `baseline ${i}`, title: `${experiment} · ${[metric.replaceAll('_', ' '), units[metric]].filter(Boolean).join(' ')} · ${duration((times[1] - times[0]) / 1000)} means`,
       times, interval: times[1] - times[0], end: times.at(-1),
@@ -36,5 +37,5 @@ export function baselines({ baselines: all = [] }) {
         label: j === 0 ? 'last 24 hours' : `${duration(shift)} earlier`,
         values: floats(values),
       })),
-    })));
+    }))));
 }

@@ -35,6 +35,8 @@ const tally = (rules) =>
 
 const linkLine = (link) =>
   h('div',
-    `${link.protocol} ${link.address}`,
-    h('span.quiet', ` · answered ${ago(link.answered)}`, !link.down && pollTime(link) && ` in ${pollTime(link)}`),
+    h('span.link-line',
+      h('span', `${link.protocol} ${link.address}`),
+      h('span.quiet', `answered ${ago(link.answered)}`),
+      !link.down && pollTime(link) && h('span.quiet', `poll took ${pollTime(link)}`)),
     link.down && h('div.bad', link.last_error));
