@@ -12,6 +12,7 @@ import (
 
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/internal/api"
+	"github.com/cfagent/cfagent/internal/cluster"
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/enforce"
 	"github.com/cfagent/cfagent/internal/engine"
@@ -34,6 +35,7 @@ type desk struct {
 	target     atomic.Pointer[target]      // nil while none runs
 	configured bool
 	unsaved    atomic.Bool
+	leaving    atomic.Bool // for another agent, so nothing about it is over
 
 	mu         sync.Mutex
 	composites map[string]*compositeRule // those running
@@ -64,6 +66,9 @@ func (d *desk) complain(err error) {
 
 // saved hears how each write of the book went.
 func (d *desk) saved(err error) {
+	if isClusterTrouble(err) {
+		return
+	}
 	if wasFailing := d.unsaved.Swap(err != nil); err != nil && !wasFailing {
 		d.rt.out.announce(targetEvent(d.name, Warning, fmt.Sprintf("cannot save state, so no new change is made to the switch; rules and notifications go on: %v", err)))
 	} else if err == nil && wasFailing {
@@ -121,7 +126,7 @@ func (d *desk) withdraw(mine func(engine.Instance) bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	for in := range d.stale {
-		if mine(in) {
+		if mine(in) && !d.leaving.Load() {
 			delete(d.stale, in)
 			d.rt.out.send(toAlerts, instanceEvent(d.name, Fresh, in, "it is no longer watched").message())
 		}
@@ -154,7 +159,7 @@ func (d *desk) stopEnforcing() {
 func (d *desk) close() {
 	ctx, cancel := context.WithTimeout(d.rt.ctx, closeTimeout)
 	defer cancel()
-	if err := d.book.Close(ctx); err != nil {
+	if err := d.book.Close(ctx); err != nil && !errors.Is(err, cluster.ErrNotOwner) {
 		d.rt.opts.Log.Error("cannot save state", "target", d.name, "error", err)
 	}
 }

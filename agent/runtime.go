@@ -4,11 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
+	"os"
 	"slices"
 	"sync"
 	"time"
 
+	"github.com/cfagent/cfagent/internal/atomicfile"
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/enforce"
 	"github.com/cfagent/cfagent/internal/history"
@@ -34,6 +37,8 @@ type runtime struct {
 	out         *outputs
 	experiments experiments
 	server      server
+	share       *share      // nil for an agent alone
+	member      *membership // likewise
 
 	watchers *crew // targets, pings and composite rules
 	services *crew // history
@@ -66,6 +71,7 @@ func newRuntime(ctx context.Context, cfg *config.Config, opts Options) (*runtime
 		rt.out.announce(targetEvent("", Failed, trouble))
 	}
 	rt.history = history.New(history.Options{Dir: cfg.DataDir.History(), Log: opts.Log, Warn: rt.out.warn})
+	rt.join(cfg)
 	return rt, nil
 }
 
@@ -79,29 +85,54 @@ func (rt *runtime) openStore(cfg *config.Config) (store state.Store, trouble str
 		rt.release = append(rt.release, func() { file.Close() })
 		return file, ""
 	}
+	if _, absent := os.Stat(cfg.DataDir.State()); errors.Is(absent, fs.ErrNotExist) && atomicfile.NoRoom(err) {
+		later := state.NewUnmade(cfg.DataDir.State())
+		rt.release = append(rt.release, func() { later.Close() })
+		return later, "" // each desk warns when it first has something to save
+	}
 	advice := "mend that and restart the agent"
 	if errors.Is(err, state.ErrDamaged) {
 		advice = "it has been left as it is, and may list changes that are still in place; check the switches, move it away and restart the agent"
 	}
 	standIn := state.NewMemory()
 	standIn.Fail(err)
+	if cfg.Clustered() {
+		return standIn, fmt.Sprintf("events are not kept, and changes made before joining the cluster are not known: %v; %s", err, advice)
+	}
 	return standIn, fmt.Sprintf("rules will run, but no switch will be changed or restored: %v; %s", err, advice)
 }
 
 // apply puts a configuration in force, and disturbs nothing that is the same
 // in it. If it fails, nothing has changed.
 func (rt *runtime) apply(cfg *config.Config) error {
+	if rt.share != nil {
+		rt.share.apply(cfg)
+		rt.member.configure(cfg)
+		return nil
+	}
 	units := cfg.Units()
 	if err := rt.openDesks(units); err != nil {
 		return err
 	}
+	rt.staff(cfg, units, cfg.Experiments, rt.equip(cfg))
+	return nil
+}
+
+// equip configures what all units share, and returns the receivers that are new.
+func (rt *runtime) equip(cfg *config.Config) []*receiver {
 	renewed := rt.out.configure(cfg.Receivers)
 	rt.budget.SetLimit(cfg.MaxChanges)
 	rt.history.SetLimits(cfg.History.Retention, cfg.History.Needed, cfg.History.MaxSize)
 	if cfg.UsesHistory() {
 		rt.services.start("history", job{run: rt.history.Run}) // it costs memory, so only if it is used
 	}
+	return renewed
+}
 
+// staff runs some units and experiments, and no others. A desk whose unit is
+// not among them has been removed.
+func (rt *runtime) staff(cfg *config.Config, units map[string]*config.Unit, experiments []*config.Experiment, renewed []*receiver) {
+	rt.experiments.configure(experiments, rt.history)
 	jobs := rt.jobs(cfg, units)
 	rt.watchers.keepOnly(jobs)
 	for name, d := range rt.desks {
@@ -113,7 +144,6 @@ func (rt *runtime) apply(cfg *config.Config) error {
 	rt.mu.Lock()
 	defer rt.mu.Unlock()
 	rt.cfg = cfg
-	return nil
 }
 
 // openDesks makes sure that there is a desk for each unit, configured or stored.
@@ -138,7 +168,6 @@ func (rt *runtime) openDesks(units map[string]*config.Unit) error {
 }
 
 func (rt *runtime) jobs(cfg *config.Config, units map[string]*config.Unit) map[string]job {
-	rt.experiments.configure(cfg.Experiments, rt.history)
 	jobs := map[string]job{}
 	for name, u := range units {
 		d := rt.desks[name]
@@ -173,11 +202,14 @@ func (rt *runtime) reloaded(diags rules.Diagnostics) {
 }
 
 func (rt *runtime) stop() {
+	rt.member.halt()
+	rt.eachDesk(func(d *desk) { d.leaving.Store(rt.share != nil) })
 	rt.watchers.stop()
 	rt.eachDesk((*desk).stopEnforcing)
 	rt.services.stop()
 	rt.out.stop()
 	rt.eachDesk((*desk).close) // last, to record what the outputs have sent
+	rt.member.leave()
 	rt.releaseAll()
 }
 

@@ -58,7 +58,7 @@ func (s *server) start(v view, cfg *config.Config) {
 			log.Warn("calls that need the token will be refused; the commands still work", "error", err)
 		}
 	}
-	handler := web.Handler(v, web.Options{Version: rt.opts.Version, Page: page.Files, ExportCounters: cfg.Web.ExportCounters})
+	handler := web.Handler(rt.member.federate(v), web.Options{Local: v, Version: rt.opts.Version, Page: page.Files, ExportCounters: cfg.Web.ExportCounters})
 	if s.socket != nil {
 		serve(s.socket, handler)
 	}
@@ -70,7 +70,7 @@ func (s *server) start(v view, cfg *config.Config) {
 		l, scheme = tls.NewListener(l, &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: v.certificate}), "https"
 	}
 	address, _ := l.Addr().(*net.TCPAddr)
-	serve(l, web.Guard(handler, token, address.IP.IsLoopback()))
+	serve(l, rt.member.admitPeers(v, web.Guard(handler, token, address.IP.IsLoopback())))
 	log.Info("serving", "url", fmt.Sprintf("%s://%s/", scheme, address))
 }
 

@@ -92,7 +92,7 @@ func (t *target) leave() {
 	}
 	t.desk.withdraw(func(in engine.Instance) bool { return in.Policy != "" })
 	for _, l := range t.links {
-		if l.health.down {
+		if l.health.down && !t.desk.leaving.Load() {
 			t.desk.rt.out.send(toAlerts, targetEvent(t.cfg.Name, Up, "it is no longer watched").message())
 		}
 	}

@@ -63,6 +63,7 @@ func (v view) Status() api.Status {
 			s.Ready = false
 		}
 	}
+	v.rt.member.describe(&s)
 	return s
 }
 

@@ -110,10 +110,10 @@ func (o *output) changes(changes []api.Change) {
 		if c.ExpiresSeconds > 0 {
 			expires = "in " + seconds(c.ExpiresSeconds)
 		}
-		rows = append(rows, []string{c.ID, c.Target, c.Summary, c.Status, ago(c.Since), expires, strings.Join(causes, "; "), c.Error})
+		rows = append(rows, []string{c.ID, c.Target, c.Owner, c.Summary, c.Status, ago(c.Since), expires, strings.Join(causes, "; "), c.Error})
 	}
 	o.printf("%s\n", o.paint(bold, "Live changes"))
-	o.table([]string{"ID", "TARGET", "CHANGE", "STATUS", "SINCE", "EXPIRES", "WHY", "ERROR"}, rows)
+	o.table([]string{"ID", "TARGET", "AGENT", "CHANGE", "STATUS", "SINCE", "EXPIRES", "WHY", "ERROR"}, rows)
 }
 
 func (o *output) heading(text string) { o.printf("\n%s\n", o.paint(bold, text)) }

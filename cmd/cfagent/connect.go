@@ -13,7 +13,7 @@ import (
 
 // connect reaches the agent that runs the configuration, even if the file has
 // since gone bad or needs variables that only the agent has.
-func (c *configFlag) connect(ctx context.Context) (*api.Client, api.Status, error) {
+func (c *configFlag) connect(ctx context.Context, out *output) (*api.Client, api.Status, error) {
 	path, err := c.path()
 	if err != nil {
 		return nil, api.Status{}, err
@@ -24,6 +24,7 @@ func (c *configFlag) connect(ctx context.Context) (*api.Client, api.Status, erro
 	}
 	client := api.NewClient(dir.Dial)
 	status, err := client.Status(ctx)
+	out.gaps(status.Cluster)
 	return client, status, err
 }
 
@@ -46,7 +47,7 @@ func (j stoppedJournal) Audit(_ context.Context, limit int) ([]api.Event, error)
 
 // withJournal calls f with the running agent's journal, or else the stored one.
 func (c *configFlag) withJournal(ctx context.Context, out *output, f func(j journal, dryRun bool) error) error {
-	client, status, err := c.connect(ctx)
+	client, status, err := c.connect(ctx, out)
 	if err == nil {
 		return f(client, status.DryRun)
 	}
@@ -57,8 +58,19 @@ func (c *configFlag) withJournal(ctx context.Context, out *output, f func(j jour
 	if err != nil {
 		return errors.New("no agent is running, and without one this needs a valid configuration")
 	}
+	if err := becomeOwner(out, cfg.DataDir); err != nil {
+		return err
+	}
 	err = offline.WithJournal(ctx, cfg, func(j api.Journal) error {
-		fmt.Fprintf(out.stderr, "No agent is running; using the journal in %s.\n", cfg.DataDir)
+		switch members, asking := j.(api.Watcher); {
+		case asking:
+			fmt.Fprintln(out.stderr, "This agent is not running; asking the others.")
+			out.gaps(members.Status().Cluster)
+		case cfg.Clustered():
+			fmt.Fprintln(out.stderr, "No agent is running; using the journal in etcd.")
+		default:
+			fmt.Fprintf(out.stderr, "No agent is running; using the journal in %s.\n", cfg.DataDir)
+		}
 		return f(stoppedJournal{j}, false)
 	})
 	if errors.Is(err, datadir.ErrLocked) {

@@ -40,7 +40,7 @@ func explainCommand() *cobra.Command {
 			if err := checkLimit(q.Limit, 1); err != nil {
 				return err
 			}
-			client, _, err := file.connect(ctx)
+			client, _, err := file.connect(ctx, out)
 			if err != nil {
 				return err
 			}

@@ -26,6 +26,9 @@ func (o *output) explanation(why api.Explanation) {
 	} else {
 		o.printf("%s: %s\n", o.paint(bold, plain.Text(why.String())), o.paint(stateStyles[why.State], stateText(why.Instance)))
 	}
+	if why.Owner != "" {
+		o.printf("On agent %s.\n", plain.Text(why.Owner))
+	}
 	if why.Rule != "" && (why.Event == nil || !why.Evaluated.IsZero()) {
 		o.printf("%s\n", verdict(why))
 	}

@@ -17,7 +17,7 @@ func reloadCommand() *cobra.Command {
 		Short: "Have the running agent read its configuration again",
 		Args:  cobra.NoArgs,
 		RunE: action(func(ctx context.Context, out *output, _ []string) error {
-			client, _, err := file.connect(ctx)
+			client, _, err := file.connect(ctx, out)
 			if err != nil {
 				return err
 			}

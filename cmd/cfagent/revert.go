@@ -55,6 +55,11 @@ func revert(ctx context.Context, out *output, j journal, what api.Reversion) err
 	for _, o := range outcomes {
 		writeJSON(out, o)
 		change := fmt.Sprintf("%s  %s: %s", o.ID, o.Target, o.Summary)
+		if o.ID == "" { // it stands for a part of a cluster that could not be asked
+			change = o.Summary
+		} else if o.Owner != "" {
+			change += " (agent " + o.Owner + ")"
+		}
 		if o.Reverted {
 			out.printf("%s  %s\n", out.paint(green, done), plain.Text(change))
 			continue

@@ -31,7 +31,7 @@ func statusCommand() *cobra.Command {
 			if err := checkLimit(limit, 1); err != nil {
 				return err
 			}
-			client, whole, err := file.connect(ctx)
+			client, whole, err := file.connect(ctx, out)
 			if err != nil {
 				return err
 			}
@@ -40,6 +40,7 @@ func statusCommand() *cobra.Command {
 				return err
 			}
 			out.agentStatus(whole)
+			out.members(whole.Cluster)
 			out.overview(v)
 			return nil
 		}),
@@ -116,13 +117,13 @@ func (o *output) overview(v overview) {
 		}{"target", t})
 		for _, l := range t.Links {
 			if l.Down {
-				rows = append(rows, []string{t.Name, l.Protocol, l.Address, cmp.Or(ago(l.Answered), "never"), l.LastError})
+				rows = append(rows, []string{t.Name, t.Owner, l.Protocol, l.Address, cmp.Or(ago(l.Answered), "never"), l.LastError})
 			}
 		}
 	}
 	if len(rows) > 0 {
 		o.heading("Targets that are down")
-		o.table([]string{"TARGET", "PROTOCOL", "ADDRESS", "ANSWERED", "ERROR"}, rows)
+		o.table([]string{"TARGET", "AGENT", "PROTOCOL", "ADDRESS", "ANSWERED", "ERROR"}, rows)
 	}
 	o.recent(v.events)
 }
@@ -139,10 +140,10 @@ func (o *output) instances(list []api.Instance, all int) {
 		if in.Reason != "" && (in.Stale || in.State == api.Unknown) {
 			why = in.Reason
 		}
-		rows = append(rows, []string{stateText(in), in.String(), ago(in.Since), why})
+		rows = append(rows, []string{stateText(in), in.String(), in.Owner, ago(in.Since), why})
 	}
 	if len(rows) > 0 {
-		o.table([]string{"STATE", "RULE", "CHANGED", "WHY"}, rows)
+		o.table([]string{"STATE", "RULE", "AGENT", "CHANGED", "WHY"}, rows)
 	}
 	if more := all - len(list); more > 0 {
 		o.printf("... and %d more; narrow them down with words, or raise --limit\n", more)

@@ -6,6 +6,7 @@ package config
 import (
 	"cmp"
 	"crypto/sha256"
+	"hash"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -30,6 +31,7 @@ type Config struct {
 	Experiments []*Experiment
 	Composite   []*Composite
 	Receivers   []Receiver
+	Cluster     *Cluster // nil for an agent alone
 
 	targets map[string]*Target
 }
@@ -61,6 +63,8 @@ func (c *Config) NeedsRestart(earlier *Config) string {
 		return "listen"
 	case !c.Web.same(earlier.Web):
 		return "web"
+	case !c.Cluster.same(earlier.Cluster):
+		return "cluster"
 	}
 	return ""
 }
@@ -77,6 +81,7 @@ type rawConfig struct {
 	Composite   []rawComposite  `yaml:"composite"`
 	Enforce     rawLimits       `yaml:"enforce"`
 	Notify      rawNotify       `yaml:"notify"`
+	Cluster     *rawCluster     `yaml:"cluster"`
 }
 
 type rawDefaults struct {
@@ -96,7 +101,8 @@ type loader struct {
 	snmpProfiles library[*snmp.Profile]
 	gnmiProfiles library[*gnmi.Profile]
 
-	touched []Digest // of the files read for the part in hand
+	touched []Digest  // of the files read for the part in hand
+	shared  hash.Hash // of what the agents of a cluster have in common; nil without one
 }
 
 type file struct {
@@ -135,6 +141,9 @@ func Load(file string) (*Config, rules.Diagnostics) {
 
 func (l *loader) config(file string, raw *rawConfig) *Config {
 	cfg := &Config{File: file, DataDir: l.dataDir(raw.DataDir), targets: map[string]*Target{}}
+	if raw.Cluster != nil {
+		l.shared = sha256.New()
+	}
 	names := unique{}
 	for i := range raw.Targets {
 		t := &raw.Targets[i]
@@ -155,6 +164,7 @@ func (l *loader) config(file string, raw *rawConfig) *Config {
 	within(&raw.Enforce.Place, "max_changes", raw.Enforce.MaxChanges, 1, mostChanges)
 	cfg.Receivers = l.receivers(&raw.Notify)
 	cfg.Listen, cfg.Web = l.web(raw)
+	cfg.Cluster = l.cluster(cfg, raw)
 	return cfg
 }
 
@@ -174,6 +184,9 @@ func (l *loader) read(at *yamlfile.Place, key, name string) ([]byte, bool) {
 		f.src, f.err = textfile.Read(path, textfile.MaxSize)
 		f.digest = sha256.Sum256(f.src)
 		l.files[path] = f
+	}
+	if l.shared != nil && !isOwnKey(key) {
+		l.shared.Write(f.digest[:])
 	}
 	if l.touched = append(l.touched, f.digest); f.err != nil {
 		at.Errorf(key, "cannot read %s: %v", path, f.err)

@@ -21,5 +21,8 @@ func digest[T any](l *loader, raw T) Digest {
 	yamlfile.Dump(h, raw)
 	fmt.Fprint(h, l.touched)
 	l.touched = nil
+	if l.shared != nil {
+		yamlfile.DumpExcept(l.shared, raw, isOwnField)
+	}
 	return Digest(h.Sum(nil))
 }

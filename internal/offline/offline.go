@@ -17,10 +17,13 @@ import (
 
 // WithJournal calls f with the journal, holding the data folder's lock
 // meanwhile. The error wraps datadir.ErrLocked if an agent is running.
-func WithJournal(ctx context.Context, cfg *config.Config, f func(api.Journal) error) (err error) {
-	journal := api.Enforcers{ByTarget: map[string]*enforce.Enforcer{}, Stopped: true}
+func WithJournal(ctx context.Context, cfg *config.Config, f func(api.Journal) error) error {
+	with := withStore
+	if cfg.Clustered() {
+		with = withCluster
+	}
 	if _, err := os.Stat(cfg.DataDir.State()); errors.Is(err, fs.ErrNotExist) {
-		return errors.Join(cfg.DataDir.Check(), f(journal))
+		return errors.Join(cfg.DataDir.Check(), with(ctx, cfg, state.NewMemory(), f))
 	}
 	unlock, err := cfg.DataDir.Lock()
 	if err != nil {
@@ -32,6 +35,11 @@ func WithJournal(ctx context.Context, cfg *config.Config, f func(api.Journal) er
 		return err
 	}
 	defer store.Close()
+	return with(ctx, cfg, store, f)
+}
+
+func withStore(ctx context.Context, cfg *config.Config, store state.Store, f func(api.Journal) error) (err error) {
+	journal := api.Enforcers{ByTarget: map[string]*enforce.Enforcer{}, Stopped: true}
 	stored, err := store.Units(ctx)
 	if err != nil {
 		return err
