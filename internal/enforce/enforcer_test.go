@@ -9,7 +9,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	. "github.com/cfagent/cfagent/internal/enforce" //nolint:revive,staticcheck // the kinds of report are this file's vocabulary
+	. "github.com/cfagent/cfagent/internal/enforce" //nolint:revive // the kinds of report are this file's vocabulary
 	"github.com/cfagent/cfagent/rules"
 )
 
@@ -54,7 +54,7 @@ func TestClaims(t *testing.T) {
 		r.trigger("open")
 		r.trigger("q3")
 		r.trigger("q2")
-		time.Sleep(time.Second)
+		synctest.Wait()
 		r.reports = nil
 		r.expect(0, "a: deny, qosprofile QP2")
 		r.clear("q2")
@@ -125,6 +125,7 @@ func TestSafeguards(t *testing.T) {
 	scenario(t, "a change wider than its trigger", ruleSet{"r": block}, func(_ *testing.T, r *rig) {
 		r.cfg.AllowWider = false
 		r.start().trigger("r@1")
+		r.stillTrue("r@1")
 		r.expect(0, "", Refused)
 		r.trigger("r")
 		r.expect(0, denied, Applied)

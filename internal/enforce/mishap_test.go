@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/cfagent/cfagent/internal/enforce" //nolint:revive,staticcheck // the kinds of report are this file's vocabulary
+	. "github.com/cfagent/cfagent/internal/enforce" //nolint:revive // the kinds of report are this file's vocabulary
 	"github.com/cfagent/cfagent/rules"
 )
 
@@ -50,15 +50,15 @@ func TestLateWrites(t *testing.T) {
 }
 
 func TestFailedWrites(t *testing.T) {
-	scenario(t, "a block made by hand after ours was refused stays", ruleSet{"r": block}, func(_ *testing.T, r *rig) {
+	scenario(t, "a block made by hand after ours was refused stays", ruleSet{"r": "deny b / permit b"}, func(_ *testing.T, r *rig) {
 		r.device.intercept = func(func()) error { return ErrRejected }
 		r.start().trigger("r")
 		r.expect(time.Minute, "", Failed)
-		r.device.set("a", rules.Deny)
+		r.device.set("b", rules.Deny)
 		r.device.with(func() { r.device.intercept = nil })
-		r.expect(time.Minute, denied, Applied)
+		r.expect(time.Minute, "b: deny", Applied)
 		r.clear("r")
-		r.expect(time.Minute, denied, Restored)
+		r.expect(time.Minute, "b: deny", Restored)
 	})
 	scenario(t, "one that is refused, and acts all the same, is undone", ruleSet{"r": block}, func(_ *testing.T, r *rig) {
 		r.device.next(func(do func()) error { do(); return ErrRejected })
