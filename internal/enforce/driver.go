@@ -17,7 +17,8 @@ import (
 
 // A Driver reads and changes the ACLs of one switch. It keeps no record of
 // its own: all that undoing a change takes is in its Site and the prior State,
-// which are journalled. Its methods are not called concurrently.
+// which are journalled. Only one method at a time uses the network, but Sites
+// and Command may be called meanwhile.
 type Driver interface {
 	// Sites says what an action on an entry changes when it is meant for
 	// some scopes, or why the driver cannot do it. No scopes, or one without
