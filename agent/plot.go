@@ -1,11 +1,13 @@
 package agent
 
 import (
+	"errors"
 	"slices"
 	"time"
 
 	"github.com/cfagent/cfagent/internal/api"
 	"github.com/cfagent/cfagent/internal/engine"
+	"github.com/cfagent/cfagent/internal/remote"
 	"github.com/cfagent/cfagent/internal/window"
 	"github.com/cfagent/cfagent/rules"
 )
@@ -26,7 +28,9 @@ func (v view) Plot(ref api.Ref) (plot api.Plot, err error) {
 		}
 	})
 	if rule != nil { // with no lock held, as this reads the disk
-		plot.Baselines, err = rule.baselines()
+		if plot.Baselines, err = rule.baselines(); errors.Is(err, remote.ErrUnreadable) {
+			err = nil // it has been warned of, and the rest of the plot is good
+		}
 	}
 	return plot, err
 }

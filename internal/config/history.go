@@ -20,6 +20,7 @@ type History struct {
 	Needed    time.Duration // the reach of the longest window
 	MaxSize   int64         // 0 for no cap
 	Counters  bool
+	Remote    *Remote // nil for none
 }
 
 type rawHistory struct {
@@ -27,9 +28,10 @@ type rawHistory struct {
 	Retention time.Duration `yaml:"retention"`
 	MaxSize   units.Size    `yaml:"max_size"`
 	Counters  bool          `yaml:"counters"`
+	Remote    *rawRemote    `yaml:"remote"`
 }
 
-func history(raw *rawHistory, composites []*Composite) History {
+func (l *loader) history(raw *rawHistory, composites []*Composite) History {
 	h := History{Retention: raw.Retention, MaxSize: int64(raw.MaxSize), Counters: raw.Counters}
 	longest := ""
 	for _, c := range composites {
@@ -44,6 +46,12 @@ func history(raw *rawHistory, composites []*Composite) History {
 	case h.Retention < h.Needed:
 		raw.Warnf("retention", "rule %s looks back %s, so that much is kept", longest, units.FormatDuration(h.Needed))
 		h.Retention = h.Needed + retentionMargin
+	}
+	if raw.Remote != nil {
+		h.Remote = l.remote(raw.Remote)
+		for _, c := range composites {
+			c.Digest = c.Digest.With(h.Remote.Digest) // its windows are read from there
+		}
 	}
 	return h
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/datadir"
 	"github.com/cfagent/cfagent/internal/history"
+	"github.com/cfagent/cfagent/internal/remote"
 	"github.com/cfagent/cfagent/internal/replay"
 	"github.com/cfagent/cfagent/internal/samples"
 	"github.com/cfagent/cfagent/internal/suggest"
@@ -76,7 +77,8 @@ func complete(points window.Points) []window.Point {
 	return points
 }
 
-// Import adds the series to a configuration's history. The agent must be stopped.
+// Import adds the series to a configuration's history, and then to its server
+// if it has one. The agent must be stopped.
 func Import(ctx context.Context, cfg *config.Config, series Series, progress func(done, total int)) (history.ImportResult, error) {
 	unlock, err := cfg.DataDir.Lock()
 	if errors.Is(err, datadir.ErrLocked) {
@@ -86,5 +88,41 @@ func Import(ctx context.Context, cfg *config.Config, series Series, progress fun
 		return history.ImportResult{}, err
 	}
 	defer unlock()
-	return history.Import(ctx, cfg.DataDir.History(), series, progress)
+	result, err := history.Import(ctx, cfg.DataDir.History(), series, progress)
+	if err != nil {
+		return result, err
+	}
+	if err := share(ctx, cfg, series); err != nil {
+		return result, fmt.Errorf("the samples are in the local history, but the import must be repeated to put them on the server: %w", err)
+	}
+	return result, nil
+}
+
+// share sends the server what history now holds over the span of the series.
+// That leaves out the points that the import skipped, but not those that an
+// earlier one added and failed to send.
+func share(ctx context.Context, cfg *config.Config, series Series) error {
+	if cfg.History.Remote == nil {
+		return nil
+	}
+	server := remote.NewServer(cfg.History.Remote.Options, func(string) {})
+	defer server.Close()
+	all := slices.Concat(slices.Collect(maps.Values(series))...)
+	if !server.Writes() || len(all) == 0 {
+		return nil
+	}
+	archive, err := history.OpenArchive(cfg.DataDir.History())
+	if err != nil {
+		return err
+	}
+	defer archive.Close()
+
+	var feeds []remote.Feed
+	for key := range series {
+		if i := slices.IndexFunc(cfg.Experiments, func(e *config.Experiment) bool { return e.Key() == key }); i >= 0 {
+			feeds = append(feeds, remote.Feed{Spec: &cfg.Experiments[i].Spec, Local: archive.Experiment(key)})
+		}
+	}
+	byTime := func(a, b window.Point) int { return a.At.Compare(b.At) }
+	return server.Backfill(ctx, feeds, slices.MinFunc(all, byTime).At.Add(-time.Millisecond), slices.MaxFunc(all, byTime).At)
 }
