@@ -6,17 +6,29 @@ import (
 	"time"
 )
 
-// Break says why two samples of a counter give no delta; "" if they do.
-type Break string
+// Break says why two samples of a counter give no delta.
+type Break uint8
 
 // The reasons for a new baseline.
 const (
-	FirstSample   Break = "this is the first sample"
-	Fell          Break = "the counter was cleared"
-	Discontinuity Break = "the switch restarted, or the row was renumbered or made anew"
-	Overrun       Break = "the 32-bit counter may have wrapped twice"
-	Gap           Break = "the samples are more than five intervals apart"
+	NoBreak Break = iota
+	FirstSample
+	Fell
+	Discontinuity
+	Overrun
+	Gap
 )
+
+// String gives the reason in words, or "" for NoBreak.
+func (b Break) String() string {
+	return [...]string{
+		FirstSample:   "this is the first sample",
+		Fell:          "the counter was cleared",
+		Discontinuity: "the switch restarted, or the row was renumbered or made anew",
+		Overrun:       "the 32-bit counter may have wrapped twice",
+		Gap:           "the samples are more than five intervals apart",
+	}[b]
+}
 
 const (
 	maxGap = 5 // intervals
@@ -40,18 +52,18 @@ type Reading struct {
 // Delta returns the increase since an earlier reading, scaled to one period
 // and rounded, though never down to 0. Samples are expected every interval.
 func (r Reading) Delta(since Reading, period, interval time.Duration) (uint64, Break) {
-	if broke := r.breakSince(since, max(period, interval)); broke != "" {
+	if broke := r.breakSince(since, max(period, interval)); broke != NoBreak {
 		return 0, broke
 	}
-	return scale(r.sum-since.sum, uint64(period), uint64(r.At.Sub(since.At))), ""
+	return scale(r.sum-since.sum, uint64(period), uint64(r.At.Sub(since.At))), NoBreak
 }
 
 // Rate is like Delta, but gives the increase a second, unrounded.
 func (r Reading) Rate(since Reading, interval time.Duration) (float64, Break) {
-	if broke := r.breakSince(since, interval); broke != "" {
+	if broke := r.breakSince(since, interval); broke != NoBreak {
 		return 0, broke
 	}
-	return float64(r.sum-since.sum) / r.At.Sub(since.At).Seconds(), ""
+	return float64(r.sum-since.sum) / r.At.Sub(since.At).Seconds(), NoBreak
 }
 
 func (r Reading) breakSince(since Reading, interval time.Duration) Break {
@@ -63,7 +75,7 @@ func (r Reading) breakSince(since Reading, interval time.Duration) Break {
 	case elapsed > maxGap*interval:
 		return Gap
 	}
-	return ""
+	return NoBreak
 }
 
 // scale returns n*mul/div in 128-bit arithmetic.
@@ -81,10 +93,10 @@ func scale(n, mul, div uint64) uint64 {
 // in it. The zero value is ready to use.
 type Counter struct {
 	last    Reading
-	epoch   uint32
-	stepped bool    // since the last break
 	rate    float64 // per second over the last step; 0 after a break
 	hidden  uint64  // the total before a fall to 0, for as long as it stays there
+	epoch   uint32
+	stepped bool // since the last break
 	stalls  stalls
 }
 
@@ -105,7 +117,7 @@ func (c *Counter) Add(s Count) {
 	if !first {
 		step, broke = c.step(s, seconds)
 	}
-	if broke != "" {
+	if broke != NoBreak {
 		next := Counter{last: Reading{At: s.At, Total: s.Value, run: c.last.run + 1, began: broke}, epoch: s.Epoch}
 		if s.Value == 0 {
 			next.hidden = max(c.last.Total, c.hidden)
@@ -133,18 +145,18 @@ func (c *Counter) step(s Count, seconds float64) (uint64, Break) {
 		// was. The whole total is not one interval's traffic.
 		return 0, Fell
 	case s.Value >= before:
-		return s.Value - before, ""
+		return s.Value - before, NoBreak
 	case s.Wraps && before < wrap32 && float64(wrap32-before) <= wrapMargin*expected:
 		// What was counted up from 0 is real after a wrap and a clear alike;
 		// only the way up to 2^32 has to be plausible.
-		return wrap32 - before + s.Value, ""
+		return wrap32 - before + s.Value, NoBreak
 	}
 	return 0, Fell
 }
 
 // Cached reports whether the counter behaves as if the switch served it from
 // a cache, standing still and then catching up at a steady beat, and if so
-// for about how long it stands still.
-func (c *Counter) Cached() (time.Duration, bool) {
-	return c.stalls.length, c.stalls.regular >= regularStalls
+// for about how many intervals it stands still.
+func (c *Counter) Cached() (intervals int, cached bool) {
+	return int(c.stalls.length), c.stalls.regular >= regularStalls
 }

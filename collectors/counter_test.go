@@ -31,20 +31,18 @@ func deltas(samples []sample, wraps bool) []string {
 		before := c.Reading()
 		c.Add(collectors.Count{At: epoch.Add(time.Duration(s.seconds * 1e9)), Value: s.value, Epoch: s.epoch, Every: period, Wraps: wraps})
 		delta, broke := c.Reading().Delta(before, period, period)
-		if broke == "" {
-			broke = collectors.Break(strconv.FormatUint(delta, 10))
+		if broke == collectors.NoBreak {
+			got = append(got, strconv.FormatUint(delta, 10))
+		} else {
+			got = append(got, broke.String())
 		}
-		got = append(got, string(broke))
 	}
 	return got[1:]
 }
 
 func TestCounter(t *testing.T) {
-	const (
-		top   = 1 << 32
-		fell  = string(collectors.Fell)
-		broke = string(collectors.Discontinuity)
-	)
+	const top = 1 << 32
+	fell, broke := collectors.Fell.String(), collectors.Discontinuity.String()
 	for _, tc := range []struct {
 		name    string
 		wraps   bool
@@ -57,7 +55,7 @@ func TestCounter(t *testing.T) {
 		{"one packet never rounds to none", false, []sample{{0, 0, 0}, {25, 1, 0}, {50, 1, 0}}, []string{"1", "0"}},
 		{"exact above 2^53", false, []sample{{0, 1<<63 + 1, 0}, {5, 1<<63 + 4, 0}}, []string{"3"}},
 		{"saturates", false, []sample{{0, 0, 0}, {2.5, math.MaxUint64, 0}}, []string{"18446744073709551615"}},
-		{"over five intervals", false, []sample{{0, 0, 0}, {25.1, 500, 0}, {30.1, 600, 0}}, []string{string(collectors.Gap), "100"}},
+		{"over five intervals", false, []sample{{0, 0, 0}, {25.1, 500, 0}, {30.1, 600, 0}}, []string{collectors.Gap.String(), "100"}},
 		{"a clear gives a new baseline", false, []sample{{0, 9000, 0}, {5, 40, 0}, {10, 140, 0}}, []string{fell, "100"}},
 		{"a reboot to a higher count", false, []sample{{0, 10, 1}, {5, 1e9, 2}, {10, 1e9 + 7, 2}}, []string{broke, "7"}},
 		{"a passing zero", false, []sample{{0, 1e9, 0}, {5, 0, 0}, {10, 1e9 + 200, 0}, {15, 1e9 + 300, 0}}, []string{fell, fell, "100"}},
@@ -67,7 +65,7 @@ func TestCounter(t *testing.T) {
 		{"a flood that wraps", true, []sample{{0, top - 150, 0}, {5, top - 50, 0}, {10, 1e6, 0}}, []string{"100", "1000050"}},
 		{"a clear near the top is no wrap", true, []sample{{0, 4e9, 0}, {5, 4e9 + 100, 0}, {10, 50, 0}}, []string{"100", fell}},
 		{"no wrap without proof of continuity", false, []sample{{0, top - 150, 0}, {5, top - 50, 0}, {10, 50, 0}}, []string{"100", fell}},
-		{"two wraps may fit", true, []sample{{0, 0, 0}, {5, 3e9, 0}, {15, 4e8, 0}}, []string{"3000000000", string(collectors.Overrun)}},
+		{"two wraps may fit", true, []sample{{0, 0, 0}, {5, 3e9, 0}, {15, 4e8, 0}}, []string{"3000000000", collectors.Overrun.String()}},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			if diff := cmp.Diff(tc.want, deltas(tc.samples, tc.wraps)); diff != "" {

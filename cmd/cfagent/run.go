@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"strings"
 	"syscall"
 	"time"
@@ -16,6 +17,8 @@ import (
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/plain"
 )
+
+const gcPercent = 25
 
 func runCommand() *cobra.Command {
 	var (
@@ -31,6 +34,11 @@ func runCommand() *cobra.Command {
 			path, err := file.path()
 			if err != nil {
 				return err
+			}
+			if os.Getenv("GOGC") == "" {
+				// The heap is nearly all long-lived state, and polling makes
+				// little garbage, so Go's usual doubling would be waste.
+				debug.SetGCPercent(gcPercent)
 			}
 			// The rules go on if whatever reads the events goes away.
 			signal.Ignore(syscall.SIGPIPE)

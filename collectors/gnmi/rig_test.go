@@ -332,7 +332,7 @@ func (r *rig) rates(n int) string {
 		before := counter.Reading()
 		counter.Add(c)
 		rate, broke := counter.Reading().Delta(before, sec, c.Every)
-		if at := c.At.Sub(r.start).Round(sec / 10).Seconds(); broke == "" {
+		if at := c.At.Sub(r.start).Round(sec / 10).Seconds(); broke == collectors.NoBreak {
 			rates = append(rates, fmt.Sprintf("%g:%d", at, rate))
 		} else if i > 0 {
 			rates = append(rates, fmt.Sprintf("%g:?", at))

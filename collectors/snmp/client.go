@@ -67,7 +67,6 @@ func newGoSNMP(opts *Options) *gosnmp.GoSNMP {
 	snmp := &gosnmp.GoSNMP{
 		Version:                 versions[opts.Version],
 		Community:               string(opts.Community),
-		Retries:                 opts.Retries,
 		MaxOids:                 math.MaxInt,
 		UseUnconnectedUDPSocket: true, // so that Connect needs no route
 	}
@@ -114,12 +113,12 @@ func (c *client) close() {
 }
 
 // send makes one request, spreading its tries over wait.
-func (c *client) send(r request, wait time.Duration) (*gosnmp.SnmpPacket, error) {
+func (c *client) send(r request, tries int, wait time.Duration) (*gosnmp.SnmpPacket, error) {
 	var (
 		packet *gosnmp.SnmpPacket
 		err    error
 	)
-	c.snmp.Timeout = wait / time.Duration(c.opts.Retries+1)
+	c.snmp.Retries, c.snmp.Timeout = tries-1, wait/time.Duration(tries)
 	c.conn.last, c.conn.err = nil, nil
 	switch {
 	case c.opts.Version != V3:

@@ -33,7 +33,7 @@ func (c *client) sendPlain(r request, timeout time.Duration) (packet *gosnmp.Snm
 	}
 	buffer := datagrams.Get().(*[math.MaxUint16]byte)
 	defer datagrams.Put(buffer)
-	for range c.opts.Retries + 1 {
+	for range c.snmp.Retries + 1 {
 		if packet, err = c.try(message, buffer[:], timeout); err == nil {
 			break
 		}

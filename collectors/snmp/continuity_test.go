@@ -33,7 +33,7 @@ func TestRestartIsNoFloodAndRatesResume(t *testing.T) {
 				b := r.poll()
 				equal(t, "restarted", b.Restarted, true)
 				equal(t, "gone", gone(b), nil)
-				equal(t, "delta", r.delta(b), string(collectors.Discontinuity))
+				equal(t, "delta", r.delta(b), collectors.Discontinuity.String())
 				r.wantDeltas(0)
 			})
 		})
@@ -103,10 +103,10 @@ func TestCounter32WrapNeedsProvenContinuity(t *testing.T) {
 	}
 	for _, frozen := range []bool{false, true} {
 		simulate(t, func(t *testing.T, r *rig) {
-			want := map[string]int{string(collectors.FirstSample): 1, "5000": 9}
+			want := map[string]int{collectors.FirstSample.String(): 1, "5000": 9}
 			if r.set(wrapping()); frozen {
 				r.set(ticks(123456, uptimeOID))
-				want["5000"], want[string(collectors.Fell)] = 8, 1
+				want["5000"], want[collectors.Fell.String()] = 8, 1
 			}
 			r.run(need(""))
 			deltas := map[string]int{}
@@ -226,7 +226,7 @@ func TestZeroThenDoubleIsSeenAsACache(t *testing.T) {
 			r.delta(r.poll())
 		}
 		length, cached := r.counters[r.poll().Counts[0].ID].Cached()
-		if !cached || length != 2*period {
+		if !cached || length != 2 {
 			t.Errorf("Cached = %v, %v", length, cached)
 		}
 	})
@@ -265,7 +265,7 @@ func TestTrafficFollowsThePortName(t *testing.T) {
 				b := r.pollFor(tc.wait)
 				equal(t, "counts", counts(b), map[string]uint64{"dns a": 2000})
 				equal(t, "gone", gone(b), nil)
-				equal(t, "delta", r.delta(b), string(collectors.Discontinuity))
+				equal(t, "delta", r.delta(b), collectors.Discontinuity.String())
 				r.wantDeltas(0)
 			})
 		})

@@ -237,8 +237,8 @@ func (r *rig) deltaOf(count collectors.Count) string {
 	before := counter.Reading()
 	counter.Add(count)
 	delta, broke := counter.Reading().Delta(before, period, count.Every)
-	if broke != "" {
-		return string(broke)
+	if broke != collectors.NoBreak {
+		return broke.String()
 	}
 	return fmt.Sprint(delta)
 }

@@ -60,6 +60,7 @@ type session struct {
 
 	client  *client       // nil at first, and after a failure
 	latency time.Duration // of the latest reply
+	lossAt  time.Time     // when datagrams were last shown to have been lost
 	checks  uint64        // counts the replies that told all there is to know about restarts
 
 	width      int  // the most values to ask for at once
@@ -111,6 +112,17 @@ func (s *session) wait(limit time.Duration) time.Duration {
 	return min(s.opts.Timeout*time.Duration(s.opts.Retries+1), max(limit, 2*s.latency))
 }
 
+func (s *session) lossy() bool { return time.Since(s.lossAt) < relearn }
+
+// tries returns how often to send a request within its wait. A flood loses
+// datagrams just when polls matter, and a poll needs all of its requests answered.
+func (s *session) tries() int {
+	if s.opts.Retries > 0 && s.lossy() {
+		return 2 * (s.opts.Retries + 1)
+	}
+	return s.opts.Retries + 1
+}
+
 // ping reads the uptime. It fails, fatally, if the device is out of reach.
 func (s *session) ping(ctx context.Context, limit time.Duration) error {
 	_, _, err := s.exchange(ctx, request{kind: gosnmp.GetRequest, oids: []string{sysUpTimeValue}, timed: true}, limit)
@@ -134,7 +146,7 @@ func (s *session) ping(ctx context.Context, limit time.Duration) error {
 // ask makes a request. Silence alone does not tell a dead device from a lost
 // datagram or a reply too large for the path, so a ping follows it.
 func (s *session) ask(ctx context.Context, r request) ([]gosnmp.SnmpPDU, time.Time, error) {
-	for try := 1; ; try++ {
+	for try, unheard := 1, false; ; try++ {
 		start := time.Now()
 		vars, at, err := s.exchange(ctx, r, s.patience/4*3)
 		switch {
@@ -142,9 +154,15 @@ func (s *session) ask(ctx context.Context, r request) ([]gosnmp.SnmpPDU, time.Ti
 			// A new client learns the engine's ID and time afresh.
 			err = s.connect(ctx)
 		case !errors.Is(err, errSilent):
+			if unheard && err == nil && s.latency < s.opts.Timeout/4 {
+				s.lossAt = time.Now() // it was neither too large nor too slow to answer
+			}
 			return vars, at, err
 		default:
-			if err = s.ping(ctx, max(s.patience-time.Since(start), s.patience/4)); err == nil && try > 1 {
+			unheard = true
+			// Loss that passed for a limit would mean more requests, and so more loss.
+			proven := try > 2 || try > 1 && !s.lossy()
+			if err = s.ping(ctx, max(s.patience-time.Since(start), s.patience/4)); err == nil && proven {
 				err = errIgnored
 			}
 		}
@@ -158,7 +176,7 @@ func (s *session) ask(ctx context.Context, r request) ([]gosnmp.SnmpPDU, time.Ti
 // uptime, and when they were read.
 func (s *session) exchange(ctx context.Context, r request, limit time.Duration) ([]gosnmp.SnmpPDU, time.Time, error) {
 	sent := time.Now()
-	packet, err := s.client.send(r, s.wait(limit))
+	packet, err := s.client.send(r, s.tries(), s.wait(limit))
 	when := span{sent, time.Now()}
 	at := when.middle()
 	switch {

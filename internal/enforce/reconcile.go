@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/cfagent/cfagent/internal/state"
+	"github.com/cfagent/cfagent/rules"
 )
 
 const (
@@ -271,5 +272,13 @@ func describe(s State) string {
 	if s.Absent {
 		return "no such entry"
 	}
-	return cmp.Or(s.Setting.String(), "unchanged")
+	return cmp.Or(s.Setting.notable().String(), "unchanged")
+}
+
+// notable leaves out that an entry is not mirrored, where there is more to say.
+func (s Setting) notable() Setting {
+	if s.Mirror == rules.MirrorDelete && s.Verdict != "" {
+		s.Mirror = ""
+	}
+	return s
 }

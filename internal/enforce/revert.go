@@ -35,7 +35,7 @@ func (e *Enforcer) Idle() bool {
 func (e *Enforcer) describeChange(s *site) Change {
 	c := s.change
 	_, causes := e.wanted(s.key)
-	change := Change{ID: c.ID, Since: c.Since, Status: StatusApplied, Site: c.Site, Want: c.Want, Prior: c.Prior.Setting, Causes: causes, Error: s.trouble}
+	change := Change{ID: c.ID, Since: c.Since, Status: StatusApplied, Site: c.Site, Want: c.Want, Prior: c.Prior.Setting.notable(), Causes: causes, Error: s.trouble}
 	switch {
 	case e.drivers[c.Device] == nil:
 		change.Status = StatusOrphaned

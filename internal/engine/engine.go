@@ -74,11 +74,13 @@ func (e Evaluation) Summary() string {
 	}
 	var parts []string
 	for _, t := range tests {
-		switch t.Result {
-		case rules.True:
+		switch {
+		case t.Result == rules.True:
 			parts = append(parts, fmt.Sprintf("%s = %s (%s %s)", t.Name, t.Value, t.Op, t.Threshold))
-		case rules.False:
+		case t.Result == rules.False:
 			parts = append(parts, fmt.Sprintf("%s = %s (not %s %s)", t.Name, t.Value, t.Op, t.Threshold))
+		case t.Value.Known() && !t.Threshold.Known():
+			parts = append(parts, fmt.Sprintf("%s = %s (%s unknown)", t.Name, t.Value, t.Op))
 		default:
 			parts = append(parts, t.Name+" unknown")
 		}

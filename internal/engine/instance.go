@@ -147,7 +147,7 @@ func later(a, b time.Time) time.Time {
 
 func (sw *Switch) evaluate(in *instance, now time.Time, always bool) {
 	r, reason := in.rule, ""
-	sw.inputs, in.broke = sw.inputs[:0], ""
+	sw.inputs, in.broke = sw.inputs[:0], collectors.NoBreak
 	for i, spec := range r.Operands {
 		input, broke := in.read(i, now)
 		sw.inputs, in.operands[i].last, in.broke = append(sw.inputs, input), input, cmp.Or(in.broke, broke)
@@ -237,20 +237,20 @@ func (sw *Switch) whyUnknown(in *instance, now time.Time) string {
 		switch {
 		case spec.Shown:
 		case src == nil && (len(op.others) == 0 || op.others[0].result == rules.Unknown || op.others[0].stale):
-			return unknownOperand(spec, "")
+			return unknownOperand(spec, collectors.NoBreak)
 		case src == nil:
 		case op.short || slices.ContainsFunc(op.parts, silent):
-			return cmp.Or(src.trouble(), unknownOperand(spec, ""))
+			return cmp.Or(src.trouble(), unknownOperand(spec, collectors.NoBreak))
 		}
 	}
-	return cmp.Or(string(in.broke), "it is waiting for samples")
+	return cmp.Or(in.broke.String(), "it is waiting for samples")
 }
 
 func unknownOperand(spec clearflow.Operand, broke collectors.Break) string {
 	switch {
 	case spec.Measure == clearflow.TrueCount:
 		return fmt.Sprintf("rule %s has no result", spec.Name)
-	case broke == "":
+	case broke == collectors.NoBreak:
 		return fmt.Sprintf("no new sample of %s", spec.Name)
 	}
 	return fmt.Sprintf("%s: %s", spec.Name, broke)

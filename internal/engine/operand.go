@@ -139,7 +139,7 @@ func (in *instance) read(i int, now time.Time) (clearflow.Input, collectors.Brea
 			total.add(reading.Total)
 			p.base = reading
 		default:
-			if delta, broke := reading.Delta(p.base, period, p.every); broke == "" {
+			if delta, broke := reading.Delta(p.base, period, p.every); broke == collectors.NoBreak {
 				total.add(delta)
 			} else {
 				total.gap, total.broke = true, broke

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/internal/units"
@@ -29,11 +30,12 @@ type Problem struct {
 }
 
 // CacheWarning returns a problem if a counter looks cached by the switch.
-func CacheWarning(id collectors.ID, c *collectors.Counter) (Problem, bool) {
-	stall, cached := c.Cached()
+func CacheWarning(sample collectors.Count, c *collectors.Counter) (Problem, bool) {
+	intervals, cached := c.Cached()
 	if !cached {
 		return Problem{}, false
 	}
+	id, stall := sample.ID, time.Duration(intervals)*sample.Every
 	return Problem{Kind: Warning, Message: fmt.Sprintf(
 		"%s %q keeps standing still and then catching up, as if the switch cached it for about %s; "+
 			"its deltas swing between 0 and a multiple of the truth, so set min_interval to %s or more",

@@ -78,6 +78,9 @@ func (src *source) search(all []*series, l Listener) {
 			}
 		}
 		choice := Choose(row, live)
+		// While a policy is re-applied only the total is left. An instance made
+		// for it would be cut off, perhaps triggered, when the interfaces return.
+		choice.byInterface = slices.ContainsFunc(matches, func(m match) bool { return m.id.Value().Scope != collectors.Scope{} })
 		ambiguity = cmp.Or(ambiguity, choice.Ambiguity)
 		src.found = append(src.found, slices.DeleteFunc(matches, func(m match) bool { return !choice.Takes(m.id.Value()) })...)
 	}

@@ -172,7 +172,7 @@ func (sw *Switch) count(c collectors.Count) (reset bool) {
 		in.touch()
 	}
 	if !sw.warnedCache && len(s.readers) > 0 {
-		if p, cached := CacheWarning(c.ID, &s.counter); cached {
+		if p, cached := CacheWarning(c, &s.counter); cached {
 			sw.warnedCache = true
 			sw.listener.Problem(p)
 		}

@@ -61,7 +61,7 @@ func (d *Device) Observe(b collectors.Batch) {
 	for _, c := range b.Counts {
 		for _, t := range d.route(c.ID) {
 			counter := t.meter.add(c)
-			if p, cached := engine.CacheWarning(c.ID, counter); cached && !d.warnedCache {
+			if p, cached := engine.CacheWarning(c, counter); cached && !d.warnedCache {
 				d.warnedCache = true
 				d.report(p)
 			}

@@ -96,7 +96,7 @@ func (m *meter) round() (r round, complete bool) {
 	for _, s := range m.chosen {
 		reading := s.counter.Reading()
 		rate, broke := reading.Rate(s.base, max(m.period, s.every))
-		r.valid, r.every = r.valid && broke == "", max(r.every, spacing(m.period, s.every))
+		r.valid, r.every = r.valid && broke == collectors.NoBreak, max(r.every, spacing(m.period, s.every))
 		if s.shadow {
 			shadow += rate
 		} else {
