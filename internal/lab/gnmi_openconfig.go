@@ -38,8 +38,10 @@ func buildTree(s *Switch) tree {
 	for i := range s.ports {
 		p := &s.ports[i]
 		bound := branch{prefix: pathf("/acl/interfaces/interface[id=%s]/ingress-acl-sets/ingress-acl-set[set-name=%s][type=%s]/acl-entries", p.name, ACL, aclType)}
-		for _, n := range sequences {
-			bound.leaves = append(bound.leaves, paths[n].leaves(s, n, s.ports[i:i+1])...)
+		if s.bound(p) {
+			for _, n := range sequences {
+				bound.leaves = append(bound.leaves, paths[n].leaves(s, n, s.ports[i:i+1])...)
+			}
 		}
 		reference := branch{pathf("/acl/interfaces/interface[id=%s]/interface-ref", p.name), []leaf{fixed(pathf("state/interface"), text(p.name))}}
 		t = append(t, reference, bound, interfaceBranch(s, p))

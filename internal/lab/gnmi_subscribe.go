@@ -52,10 +52,11 @@ func (v gnmiView) Subscribe(stream pb.GNMI_SubscribeServer) error {
 // A subscription is one Subscribe RPC.
 type subscription struct {
 	gnmiView
-	stream  pb.GNMI_SubscribeServer
-	form    format
-	feeds   []*feed
-	entries int // of the ACL, when the feeds' leaves were picked
+	stream pb.GNMI_SubscribeServer
+	form   format
+	feeds  []*feed
+	// Of the ACL, when the feeds' leaves were picked.
+	entries, rebindings int
 }
 
 // A feed is those paths of a subscription that have the same cadence.
@@ -118,13 +119,13 @@ func newCadence(s *pb.Subscription) (cadence, error) {
 }
 
 // pickLeaves finds the leaves of each feed, again if the ACL has gained an
-// entry. They then all count as changed.
+// entry or its ports have changed. They then all count as changed.
 func (s *subscription) pickLeaves() {
-	entries := s.sw.status().aclEntries
-	if entries == s.entries {
+	now := s.sw.status()
+	if now.aclEntries == s.entries && now.rebindings == s.rebindings {
 		return
 	}
-	s.entries = entries
+	s.entries, s.rebindings = now.aclEntries, now.rebindings
 	all := buildTree(s.sw)
 	for _, f := range s.feeds {
 		f.leaves = all.filter(func(path []gnmipath.Elem) bool {

@@ -72,7 +72,7 @@ func (t tree) filter(wanted func(path []gnmipath.Elem) bool) tree {
 func (t tree) read(s *Switch, form format, all bool) []*pb.Notification {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now, uptime := time.Now().UnixNano(), s.uptimeLocked()
+	now, uptime := time.Now().Add(s.skew).UnixNano(), s.uptimeLocked()
 	var batches []*pb.Notification
 	for _, b := range t {
 		updates := make([]*pb.Update, 0, len(b.leaves))

@@ -114,6 +114,14 @@ func (b *mibBuilder) addInterface(p *port, index uint32, ifType int32, name, des
 	b.fixed(ifXEntry.Append(19, index), snmpagent.TimeTicks(0)) // ifCounterDiscontinuityTime
 }
 
+// counters returns the names of those that a port shows.
+func (b *mibBuilder) counters(p *port) []string {
+	if !b.sw.bound(p) {
+		return nil
+	}
+	return b.sw.spec.Counters
+}
+
 // addCounter adds the two cells of an entry's counter.
 func (b *mibBuilder) addCounter(e *entry, packets, bytes snmpagent.OID) {
 	s := b.sw

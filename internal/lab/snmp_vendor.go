@@ -33,7 +33,7 @@ func addPlainPort(b *mibBuilder, p *port, ifIndex uint32) {
 func addExtremePort(b *mibBuilder, p *port, ifIndex uint32) {
 	const noVLAN, ingress = 0, 0
 	b.addInterface(p, ifIndex, ethernet, p.name, "Port "+p.name)
-	for i, counter := range b.sw.spec.Counters {
+	for i, counter := range b.counters(p) {
 		cell := func(column uint32) snmpagent.OID {
 			return extremeACLStatsEntry.Append(column, noVLAN, ifIndex, ingress).AppendString(counter)
 		}
@@ -49,7 +49,7 @@ func addJuniperPort(b *mibBuilder, p *port, ifIndex uint32) {
 	b.addInterface(p, ifIndex, ethernet, p.name, p.name)
 	b.addInterface(p, ifIndex+maxPorts+1, virtual, unit, unit)
 	suffix := "-" + unit + "-i"
-	for i, name := range b.sw.spec.Counters {
+	for i, name := range b.counters(p) {
 		filter, counter := ACL+suffix, name+suffix
 		cell := func(column uint32) snmpagent.OID {
 			return jnxFirewallCounterEntry.Append(column).AppendString(filter).AppendString(counter).Append(typeCounter)
@@ -66,7 +66,7 @@ func addCiscoPort(b *mibBuilder, p *port, ifIndex uint32) {
 	b.addInterface(p, ifIndex, ethernet, p.name, strings.Replace(p.name, "Te", "TenGigabitEthernet", 1))
 	b.fixed(caACLName.Append(acl, ipv4), snmpagent.String(ACL)) // one object, however many ports add it
 	b.fixed(caACLAccessGroupACL.Append(ifIndex, ipv4, ingress, order), snmpagent.Gauge32(acl))
-	for i, label := range b.sw.spec.Counters {
+	for i, label := range b.counters(p) {
 		cell := func(column uint32) snmpagent.OID {
 			return caACLLabelIntfStatsEntry.Append(column, ifIndex, ipv4, ingress).AppendString(label)
 		}

@@ -32,6 +32,9 @@ type Switch struct {
 	silentUntil time.Time
 	uncounted   meter // what each port carries each way beside its entries' traffic
 	numbering   numbering
+	unbound     map[string]bool   // the ports that the ACL has been taken off
+	rebindings  int               // how often that has changed
+	skew        time.Duration     // of the time of day
 	acl         map[uint32]action // by sequence number
 	life        context.Context   // ends at the next reboot
 	endLife     context.CancelFunc
@@ -66,7 +69,7 @@ func NewSwitch(spec Spec) *Switch {
 	}
 	spec.Vendor = cmp.Or(spec.Vendor, Extreme)
 	spec.Counters = slices.Clone(spec.Counters)
-	s := &Switch{spec: spec, ports: make([]port, spec.Ports), booted: time.Now(), acl: startupACL(len(spec.Counters))}
+	s := &Switch{spec: spec, ports: make([]port, spec.Ports), booted: time.Now(), acl: startupACL(len(spec.Counters)), unbound: map[string]bool{}}
 	s.life, s.endLife = context.WithCancel(context.Background())
 	s.uncounted.setRate(0, spec.Rate)
 	for i := range s.ports {
@@ -171,6 +174,31 @@ func (s *Switch) Renumber() {
 	})
 }
 
+// SetBound takes the ACL off a port, or puts it back. The port's ACL counters
+// are shown nowhere meanwhile but run on, so that it can return with large totals.
+func (s *Switch) SetBound(port string, bound bool) error {
+	if _, err := s.find("port", port, s.Ports()); err != nil {
+		return err
+	}
+	s.change(func(time.Duration) {
+		s.unbound[port] = !bound
+		s.rebindings++
+	})
+	return nil
+}
+
+func (s *Switch) bound(p *port) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return !s.unbound[p.name]
+}
+
+// SetSkew sets how far ahead of the true time the switch stamps its gNMI
+// notifications. Its uptime runs on undisturbed.
+func (s *Switch) SetSkew(d time.Duration) {
+	s.change(func(time.Duration) { s.skew = d })
+}
+
 // tick is the unit in which a switch tells its uptime.
 const tick = 10 * time.Millisecond
 
@@ -200,6 +228,7 @@ type status struct {
 	uptime     time.Duration
 	numbering  numbering
 	aclEntries int
+	rebindings int
 }
 
 func (s *Switch) status() status {
@@ -207,7 +236,7 @@ func (s *Switch) status() status {
 	defer s.mu.Unlock()
 	now := time.Now()
 	rebooting := now.Before(s.booted)
-	return status{!rebooting && !now.Before(s.silentUntil), rebooting, s.uptimeLocked(), s.numbering, len(s.acl)}
+	return status{!rebooting && !now.Before(s.silentUntil), rebooting, s.uptimeLocked(), s.numbering, len(s.acl), s.rebindings}
 }
 
 // packets reads an entry's counter.
