@@ -7,7 +7,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 )
+
+// NoRoom reports whether err comes of a full disk or a spent quota.
+func NoRoom(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
 
 // Write replaces the file at path. Only one process may write it at a time.
 func Write(path string, data []byte, mode fs.FileMode) error {

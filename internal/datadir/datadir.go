@@ -79,6 +79,9 @@ func (d Dir) Lock() (unlock func(), err error) {
 	}
 	if err == nil && !stamped {
 		err = atomicfile.Write(d.join("FORMAT"), fmt.Appendln(nil, Format), 0o644)
+		if atomicfile.NoRoom(err) {
+			err = nil // no reason to leave switches unwatched; the next Lock stamps it
+		}
 	}
 	if err != nil {
 		folder.Close()

@@ -38,7 +38,7 @@ func OpenFile(path string) (*File, error) {
 	info, err := os.Stat(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		err = create(path)
+		err = create(path, rand.Text())
 	case err == nil:
 		err = verify(path, info.Size())
 	}
@@ -62,7 +62,7 @@ func OpenFile(path string) (*File, error) {
 
 // create builds the file aside, so that a crash cannot leave half of one that
 // would pass for damage.
-func create(path string) error {
+func create(path, id string) error {
 	temp := path + ".tmp"
 	if err := os.Remove(temp); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
@@ -79,7 +79,7 @@ func create(path string) error {
 		if err != nil {
 			return err
 		}
-		return meta.Put(idKey, []byte(rand.Text()))
+		return meta.Put(idKey, []byte(id))
 	})
 	if err := errors.Join(err, db.Close()); err != nil {
 		return err
