@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc/test/bufconn"
@@ -19,6 +20,7 @@ type network struct {
 	weather weather
 	dice    *rand.Rand
 	jsonRPC map[string]*bufconn.Listener
+	parted  atomic.Bool // nothing gets through, either way
 }
 
 // weather is what happens to each datagram, either way.
@@ -41,7 +43,7 @@ func (n *network) fate() (delays []time.Duration) {
 		n.dice = rand.New(rand.NewPCG(1, 1))
 	}
 	for copies := 0; copies == 0 || copies == 1 && n.dice.Float64() < n.weather.duplication; copies++ {
-		if n.dice.Float64() >= n.weather.loss {
+		if n.dice.Float64() >= n.weather.loss && !n.parted.Load() {
 			delays = append(delays, time.Duration(n.dice.Int64N(int64(n.weather.delay)+1)))
 		}
 	}
@@ -60,9 +62,44 @@ func (w *world) dial(ctx context.Context, protocol, address string) (net.Conn, e
 		}
 		return newRoughConn(conn, &w.network), nil
 	case port == "80":
-		return w.jsonRPC[name].DialContext(ctx)
+		return w.stream(w.jsonRPC[name].DialContext(ctx))
 	}
-	return sw.DialGNMI(ctx, protocol, address)
+	return w.stream(sw.DialGNMI(ctx, protocol, address))
+}
+
+func (n *network) stream(conn net.Conn, err error) (net.Conn, error) {
+	if err != nil {
+		return nil, err
+	}
+	return &streamConn{Conn: conn, n: n}, nil
+}
+
+// streamConn falls silent for good once it is used during a partition, and
+// tells neither end, as when a firewall has forgotten it.
+type streamConn struct {
+	net.Conn
+	n    *network
+	lost atomic.Bool
+}
+
+func (c *streamConn) silent() bool {
+	c.lost.CompareAndSwap(false, c.n.parted.Load())
+	return c.lost.Load()
+}
+
+func (c *streamConn) Write(p []byte) (int, error) {
+	if c.silent() {
+		return len(p), nil
+	}
+	return c.Conn.Write(p)
+}
+
+func (c *streamConn) Read(p []byte) (int, error) {
+	for {
+		if size, err := c.Conn.Read(p); err != nil || !c.silent() {
+			return size, err
+		}
+	}
 }
 
 // serveJSONRPC starts a switch's JSON-RPC, for the user cf with the password pw.
