@@ -11,7 +11,7 @@ TAGS     := gosnmp_nodebug
 BUILD    := CGO_ENABLED=0 $(GO) build -trimpath -tags $(TAGS) -ldflags '-s -w -X main.release=$(VERSION)'
 GOLANGCI := bin/golangci-lint-v2.15.0/golangci-lint
 
-.PHONY: build install dist schema demo test race simulate fuzz vet lint e2e bench check clean help
+.PHONY: build install dist schema demo test race simulate soak fuzz vet lint e2e bench check clean help
 
 build: ## Build bin/cfagent
 	$(BUILD) -o bin/cfagent ./cmd/cfagent
@@ -43,6 +43,9 @@ race: ## Run them under the race detector (needs a C compiler)
 
 simulate: ## Run 10,000 seeds of the fault simulation
 	$(GO) test -count=1 -timeout 2h -run TestSimulation ./agent -seeds 10000
+
+soak: build ## Run the binary under faults for 20 minutes, or SOAK=duration, and watch its memory
+	SOAK=$(or $(SOAK),20m) CFAGENT_BINARY=$(CURDIR)/bin/cfagent $(GO) test -tags e2e -count=1 -v -timeout 0 -run TestSoak ./e2e
 
 vet: ## Type-check everything
 	$(GO) vet -tags e2e ./...
