@@ -114,6 +114,34 @@ func BenchmarkUpdate(b *testing.B) {
 	}
 }
 
+// BenchmarkSeries measures a new stream's first ten rounds of samples.
+func BenchmarkSeries(b *testing.B) {
+	for _, n := range []int{2000, 20_000, 200_000} {
+		b.Run(fmt.Sprint(n), func(b *testing.B) {
+			wire := make([][]byte, n)
+			for i := range wire {
+				wire[i], _ = proto.Marshal(counterMessage(i/100, i%100))
+			}
+			b.ReportAllocs()
+			for b.Loop() {
+				st := openStream(b, Sample, func(collectors.Batch) {})
+				for now := time.Second; now <= 10*time.Second; now += time.Second {
+					for _, raw := range wire {
+						resp := new(pb.SubscribeResponse)
+						_ = proto.Unmarshal(raw, resp)
+						resp.GetUpdate().Timestamp += int64(now)
+						st.receive(resp, now)
+					}
+					if err := st.tick(now); err != nil || len(st.series) != n {
+						b.Fatalf("%d series, error %v", len(st.series), err)
+					}
+					st.run.out.flush(true)
+				}
+			}
+		})
+	}
+}
+
 func FuzzValue(f *testing.F) {
 	for _, seed := range []string{`"18446744073709551615"`, `1e3`, `-0`, `"RDLAAA=="`, `"SPEED_1GB"`, `true`, `"NaN"`, `{"a":[{"name":1,"b":2}]}`, `[[]]`} {
 		f.Add([]byte(seed))

@@ -45,10 +45,15 @@ func (r *namingRule) check(known []string) {
 	for i, t := range r.templates() {
 		requireFields(&r.Place, seriesKeys[i], t.fields(), known)
 	}
-	if !isDirection(collectors.Direction(r.Direction)) && r.Direction.fields() == nil {
+	if r.Direction.fields() != nil {
+		return
+	}
+	if r.Direction = lower(r.Direction); !isDirection(collectors.Direction(r.Direction)) {
 		r.Errorf("direction", "want in, out or a {field}, not %q", r.Direction)
 	}
 }
+
+func lower[S ~string](keyword S) S { return S(strings.ToLower(string(keyword))) }
 
 func isDirection(d collectors.Direction) bool {
 	return d == "" || d == collectors.In || d == collectors.Out

@@ -343,6 +343,13 @@ func TestProfileInTheManual(t *testing.T) {
 	}
 }
 
+func TestProfileKeywordsInAnyCase(t *testing.T) {
+	const src = `{Name: x, Tables: [{Kind: Interface, Path: "/a[k={K}]", Leaves: [{Path: b, As: Bytes, Direction: OUT}], Series: [{Port: "{K}", Direction: In}]}]}`
+	if _, diags := gnmi.ParseProfile("x.yaml", []byte(src)); len(diags) > 0 {
+		t.Error(diags)
+	}
+}
+
 func TestFaultyProfiles(t *testing.T) {
 	const good = "name: x\ntables:\n  - path: /a[k={k}]\n    leaves: [{path: b, as: packets}]\n    series: [{name: \"{k}\"}]\n"
 	for _, tt := range []struct{ old, with, want string }{

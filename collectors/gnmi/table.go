@@ -107,7 +107,7 @@ func objectTable(o *Object) *table {
 
 // prepare checks a table as it was decoded, and works out the rest.
 func (t *table) prepare() {
-	t.Kind = cmp.Or(t.Kind, collectors.KindCounter)
+	t.Kind = cmp.Or(lower(t.Kind), collectors.KindCounter)
 	if roles[t.Kind] == nil {
 		t.Errorf("kind", "want counter, interface or probe, not %q", t.Kind)
 		return
@@ -154,6 +154,7 @@ func (t *table) prepare() {
 func (t *table) prepareLeaves() {
 	for _, l := range t.Leaves {
 		var ok bool
+		l.As, l.Direction = lower(l.As), lower(l.Direction)
 		if l.metric, ok = roles[t.Kind][l.As]; !ok && l.Has("as") {
 			l.Errorf("as", "with kind %s, want one of %s, not %q", t.Kind, list(slices.Sorted(maps.Keys(roles[t.Kind]))), l.As)
 		}

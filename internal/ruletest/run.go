@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/cfagent/cfagent/internal/engine"
@@ -93,7 +94,11 @@ func (x *expectation) compare(e *engine.Evaluation) (differences []Difference) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(x.values)) {
 		want := x.values[name]
-		switch i := slices.IndexFunc(e.Values, func(v rules.Value) bool { return v.Name == name }); {
+		i := slices.IndexFunc(e.Values, func(v rules.Value) bool { return v.Name == name })
+		if i < 0 {
+			i = slices.IndexFunc(e.Values, func(v rules.Value) bool { return strings.EqualFold(v.Name, name) })
+		}
+		switch {
 		case i < 0:
 			differences = append(differences, Difference{What: name, Want: want.text, Got: "no such operand" + choices(name, operandNames(e))})
 		case !want.admits(e.Values[i].Number):

@@ -316,7 +316,7 @@ func BenchmarkParse(b *testing.B) {
 		columns[i] = fmt.Sprint("exp", i)
 	}
 	random := rand.New(rand.NewPCG(1, 2))
-	for _, days := range []int{1, 15} {
+	for _, days := range []int{1, 10} {
 		for name, scale := range map[string]float64{"counts": 1, "decimals": 1000} {
 			b.Run(fmt.Sprintf("%dd/%s", days, name), func(b *testing.B) {
 				src := record(b, columns, days*8640, func() float64 { return float64(random.IntN(1e8)) / scale })

@@ -31,14 +31,22 @@ func Read(path string, limit int64) ([]byte, error) {
 		return nil, cause(err)
 	}
 	defer f.Close()
-	src, err := io.ReadAll(io.LimitReader(f, limit+1))
-	if err != nil {
+	var src bytes.Buffer
+	tooLarge := fmt.Errorf("the file is larger than the limit of %d MiB", limit>>20)
+	if info, err := f.Stat(); err == nil && info.Mode().IsRegular() {
+		if info.Size() > limit {
+			return nil, tooLarge
+		}
+		src.Grow(int(info.Size()) + bytes.MinRead)
+	}
+	// A pipe has no size, and a file may grow.
+	if _, err := src.ReadFrom(io.LimitReader(f, limit+1)); err != nil {
 		return nil, cause(err)
 	}
-	if int64(len(src)) > limit {
-		return nil, fmt.Errorf("the file is larger than the limit of %d MiB", limit>>20)
+	if int64(src.Len()) > limit {
+		return nil, tooLarge
 	}
-	return src, nil
+	return src.Bytes(), nil
 }
 
 func cause(err error) error {
@@ -48,35 +56,82 @@ func cause(err error) error {
 	return err
 }
 
-// tidy removes what differs between editors but never carries meaning.
-var tidy = strings.NewReplacer(
-	"\r\r\n", "\n", "\r\n", "\n", "\r", "\n",
-	"\u00a0", " ", "\u2007", " ", "\u2009", " ", "\u202f", " ", // no-break and thin spaces
-	"\ufeff", "", "\u200b", "", // byte-order marks, zero-width spaces
+var lineEnds = []string{"\r\r\n", "\n", "\r\n", "\n", "\r", "\n"}
+
+// tidy removes what differs between editors, or comes with text that is
+// pasted from a PDF, but never carries meaning.
+var tidy = strings.NewReplacer(append(lineEnds,
+	"\u00a0", " ", "\u2007", " ", "\u202f", " ", // no-break spaces
+	"\u2002", " ", "\u2003", " ", "\u2009", " ", "\u200a", " ", // wide and thin ones
+	"\ufeff", "", "\u200b", "", "\u2060", "", // byte-order marks, zero-width spaces
+	"\u200e", "", "\u202a", "", "\u202c", "", // the direction marks that Windows adds to what is copied
 	"\x1a", "", // the DOS end-of-file mark
+	"\u2010", "-", "\u2011", "-", // typeset hyphens
+	"ﬀ", "ff", "ﬁ", "fi", "ﬂ", "fl", "ﬃ", "ffi", "ﬄ", "ffl",
+)...)
+
+var (
+	newlines = strings.NewReplacer(lineEnds...)
+	symbols  = strings.NewReplacer(
+		"–", "-", "—", "-", "−", "-",
+		"\u00ad", "-", // some PDFs give a soft hyphen for each hard one
+		"≥", ">=", "≤", "<=", "≠", "!=", "×", "*", "∗", "*", "÷", "/",
+	)
 )
+
+// Symbols spells typeset dashes and operators as a keyboard does. It is for
+// the tokens of a language: in a message they are meant as they stand.
+func Symbols(token string) string {
+	if !strings.ContainsFunc(token, func(r rune) bool { return r >= utf8.RuneSelf }) {
+		return token
+	}
+	return symbols.Replace(token)
+}
 
 // Decode returns src as UTF-8 with "\n" line ends and ordinary spaces. It
 // warns when it has to guess a code page, and fails if src is not text.
 func Decode(file string, src []byte, diags *rules.Diagnostics) (text string, ok bool) {
-	enc := wideEncoding(src)
-	if enc == nil && bytes.IndexByte(src, 0) < 0 && !utf8.Valid(src) {
-		enc = charmap.Windows1252
-		src = bytes.TrimPrefix(src, []byte("\ufeff"))
-		diags.Warnf(firstInvalid(file, src), "the file is not UTF-8, so it was read as Windows-1252; save it as UTF-8 if that is wrong")
-	}
-	if enc != nil {
-		var err error
-		if src, err = enc.NewDecoder().Bytes(src); err != nil {
-			diags.Errorf(rules.Pos{File: file}, "cannot decode the file: %v", err)
-			return "", false
-		}
-	}
+	src = narrow(src)
 	if bytes.IndexByte(src, 0) >= 0 {
 		diags.Errorf(rules.Pos{File: file}, "this is not a text file: it holds zero bytes")
 		return "", false
 	}
+	if !utf8.Valid(src) {
+		diags.Warnf(firstInvalid(file, src), "the file is not UTF-8, so it was read as Windows-1252; save it as UTF-8 if that is wrong")
+		src = fromWindows(src)
+	}
 	return tidy.Replace(string(src)), true
+}
+
+// Exact is for secrets and keys, in which every character counts. It undoes
+// only a byte-order mark, UTF-16 or UTF-32, and foreign line ends.
+func Exact(src []byte) []byte { return []byte(newlines.Replace(string(narrow(src)))) }
+
+// Marked reports whether src has a byte-order mark, or is UTF-16 without one.
+func Marked(src []byte) bool {
+	return wideEncoding(src) != nil || bytes.HasPrefix(src, []byte("\ufeff"))
+}
+
+// narrow turns UTF-16 and UTF-32 into UTF-8, and drops a byte-order mark.
+func narrow(src []byte) []byte {
+	if enc := wideEncoding(src); enc != nil {
+		src, _ = enc.NewDecoder().Bytes(src) // these decoders replace what is invalid, and never fail
+	}
+	return bytes.TrimPrefix(src, []byte("\ufeff"))
+}
+
+// fromWindows decodes the bytes that are not UTF-8, and keeps the rest: a file
+// that two editors have saved may hold both.
+func fromWindows(src []byte) []byte {
+	out := make([]byte, 0, len(src)+len(src)/8)
+	for len(src) > 0 {
+		r, size := utf8.DecodeRune(src)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(src[0])
+		}
+		out, src = utf8.AppendRune(out, r), src[size:]
+	}
+	return out
 }
 
 // wideEncoding recognises UTF-16 and UTF-32 by their byte-order mark, and

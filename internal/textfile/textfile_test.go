@@ -29,6 +29,12 @@ func TestDecode(t *testing.T) {
 			"Windows-1252", "a\nb \x80\xe9", "a\nb €é",
 			"f:2:3: warning: the file is not UTF-8, so it was read as Windows-1252; save it as UTF-8 if that is wrong",
 		},
+		{
+			"one stray byte among UTF-8", "“é”\xe9", "“é”é",
+			"f:1:4: warning: the file is not UTF-8, so it was read as Windows-1252; save it as UTF-8 if that is wrong",
+		},
+		{"typeset letters", "\u202aqosproﬁle min\u2011value\u2003– ≥", "qosprofile min-value – ≥", ""},
+		{"UTF-16 cut short", "\xff\xfea\x00b", "a\ufffd", ""},
 		{"workbook", "PK\x03\x04\x14\x00\x06\x00\xff", "", binary},
 		{"zeros", "\x00\x00\x00\x00", "", binary},
 	} {
@@ -59,5 +65,20 @@ func TestRead(t *testing.T) {
 	}
 	if _, err := textfile.Read(path, limit); err == nil || !strings.Contains(err.Error(), "limit of 1 MiB") {
 		t.Errorf("past the limit: error %v", err)
+	}
+	if _, err := textfile.Read("/dev/zero", limit); err == nil || !strings.Contains(err.Error(), "limit of 1 MiB") {
+		t.Errorf("a file without end: error %v", err)
+	}
+}
+
+func TestExact(t *testing.T) {
+	for src, want := range map[string]string{
+		"\ufeffa\u00a0ﬁ \r\n":               "a\u00a0ﬁ \n",
+		"\xff\xfea\x00\xe9\x00\r\x00\n\x00": "aé\n",
+		"a\xe9\rb":                          "a\xe9\nb",
+	} {
+		if got := string(textfile.Exact([]byte(src))); got != want {
+			t.Errorf("Exact(%q) = %q, want %q", src, got, want)
+		}
 	}
 }

@@ -18,6 +18,9 @@ var (
 	durationUnits = map[string]time.Duration{
 		"ns": time.Nanosecond, "us": time.Microsecond, "µs": time.Microsecond, "ms": time.Millisecond,
 		"s": time.Second, "m": time.Minute, "h": time.Hour, "d": day, "w": 7 * day,
+		"sec": time.Second, "secs": time.Second, "second": time.Second, "seconds": time.Second,
+		"min": time.Minute, "mins": time.Minute, "minute": time.Minute, "minutes": time.Minute,
+		"hour": time.Hour, "hours": time.Hour, "day": day, "days": day, "week": 7 * day, "weeks": 7 * day,
 	}
 )
 
@@ -35,8 +38,13 @@ func ParseDuration(s string) (time.Duration, error) {
 			return 0, fmt.Errorf("%q is not a duration such as 500ms, 10s, 1h30m or 7d", s)
 		}
 		unit, ok := durationUnits[term[2]]
-		if !ok {
+		switch {
+		case term[2] == "" && strings.HasPrefix(rest[len(term[0]):], ","):
+			return 0, fmt.Errorf("%q has a comma; write a duration as 2.5s or 1500ms", s)
+		case term[2] == "":
 			return 0, fmt.Errorf("%q needs a unit: ms, s, m, h, d or w, as in %ss", s, term[1])
+		case !ok:
+			return 0, fmt.Errorf("%q needs a unit of ms, s, m, h, d or w, not %q", s, term[2])
 		}
 		n, _ := strconv.ParseFloat(term[1], 64) // too large a number is +Inf, refused below
 		total += n * float64(unit)

@@ -31,6 +31,8 @@ const (
 	nodeSize = 64
 	// maxDepth stops an alias that contains itself.
 	maxDepth = 100
+	// maxErrors stops the reading of what is plainly some other kind of file.
+	maxErrors = 200
 )
 
 // Decoder reads one file.
@@ -60,9 +62,13 @@ func (d *Decoder) Decode(src []byte, into any) bool {
 		return false
 	}
 	var doc, extra yaml.Node
+	text = straighten(text)
 	stream := yaml.NewDecoder(strings.NewReader(text))
 	if err := stream.Decode(&doc); err != nil {
 		d.syntaxError(err)
+		if line := halfCurly(text); line > 0 {
+			d.Diags.Warnf(rules.Pos{File: d.File, Line: line}, "a straight quote seems to be closed by a curly one")
+		}
 		return false
 	}
 	switch err := stream.Decode(&extra); {
@@ -90,6 +96,8 @@ func (d *Decoder) syntaxError(err error) {
 		message = "a value starts with * but names no anchor; put it in quotes"
 	case strings.Contains(message, "cannot start any token"):
 		message += "; indent with spaces, not tabs, and quote a value that starts with @, % or `"
+	case strings.HasPrefix(message, "exceeded max depth"):
+		message = "values are nested too deeply"
 	case strings.Contains(message, "expected ',' or"):
 		message += "; inside { } or [ ], quote a value that holds ${...} or brackets"
 	}
@@ -254,6 +262,9 @@ func (d *Decoder) errorf(n *yaml.Node, path, format string, args ...any) bool {
 		d.reported = map[fault]bool{}
 	}
 	d.reported[f] = true
+	if d.stopped = len(d.reported) > maxErrors; d.stopped {
+		path, f.message = "", fmt.Sprintf("too many errors; only %d are shown", maxErrors)
+	}
 	d.Diags.Errorf(d.pos(n), "%s", about(path, f.message))
 	return false
 }

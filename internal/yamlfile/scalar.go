@@ -33,6 +33,8 @@ func (d *Decoder) scalar(n *yaml.Node, v reflect.Value, path string) bool {
 	text := n.Value
 	if quoted := curlyQuoted.FindStringSubmatch(text); n.Style == 0 && quoted != nil {
 		text = quoted[1]
+	} else if n.Style == 0 && curlyUnclosed.MatchString(text) {
+		return d.errorf(n, path, `the value opens a curly quote and does not close it; put it in straight quotes (")`)
 	}
 	expanded, err := d.expand(text)
 	if err != nil {
@@ -59,9 +61,11 @@ func unexpand(message, expanded, written string) string {
 var scalarTags = []string{"!!str", "!!int", "!!float", "!!bool", "!!null"}
 
 var (
-	// curlyQuoted is a value whose quotes a word processor has improved.
-	curlyQuoted = regexp.MustCompile(`^[“„‘](.*)[”“’]$`)
-	variable    = regexp.MustCompile(`\$\$\{|\$\{(?:([A-Za-z_]\w*)\})?`)
+	// curlyQuoted is a value whose quotes a word processor has improved, and
+	// that straighten left alone because it runs over several lines.
+	curlyQuoted   = regexp.MustCompile(`^[“„‘](.*)[”“’]$`)
+	curlyUnclosed = regexp.MustCompile(`^[“„‘][^”“’]*$`)
+	variable      = regexp.MustCompile(`\$\$\{|\$\{(?:([A-Za-z_]\w*)\})?`)
 )
 
 // expand replaces each ${NAME}. It runs after parsing, so that a variable's

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/cfagent/cfagent/internal/textfile"
 )
 
 type kind uint8
@@ -22,15 +24,15 @@ const (
 
 const (
 	quotes    = `"“”„` // the curly ones come from pasting out of a PDF
-	operators = "<>=!"
+	operators = "<>=!≤≥≠"
 	wordEnds  = "{};#" + operators + quotes
 )
 
 type token struct {
-	kind    kind
-	raw     string // as written
-	off     int    // of its first byte
-	at, end loc
+	kind      kind
+	raw       string // as written, but for typeset symbols outside strings
+	off, size int    // in bytes of the source
+	at, end   loc
 }
 
 // is reports whether t is the given keyword, in any case.
@@ -111,7 +113,10 @@ func (l *lexer) next() token {
 		size = until(rest, func(c rune) bool { return unicode.IsSpace(c) || strings.ContainsRune(wordEnds, c) })
 	}
 	l.advance(size)
-	t.raw, t.end = rest[:size], l.at
+	t.raw, t.size, t.end = rest[:size], size, l.at
+	if t.kind == tokWord || t.kind == tokOperator {
+		t.raw = textfile.Symbols(t.raw)
+	}
 	return t
 }
 

@@ -134,7 +134,7 @@ func (p *parser) entry() *entry {
 	if !p.body(e) {
 		p.skipToTop()
 	}
-	e.source = p.lexer.src[start.off : p.prev.off+len(p.prev.raw)]
+	e.source = p.lexer.src[start.off : p.prev.off+p.prev.size]
 	e.damaged = p.damaged
 	return e
 }

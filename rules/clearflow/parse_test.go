@@ -319,13 +319,14 @@ func BenchmarkParse(b *testing.B) {
 		{"misspelt", "entry e%[1]d { if { protcol%[1]d udp; } then { count c%[1]d; } } entry r%[1]d { if { delta d%[1]d > 1; } then { deny f%[1]d; } }\n"},
 		{"chain", "entry r%d { if { rule-true-count r%d > 1; } then { } }\n"},
 	} {
-		for _, n := range []int{1000, 50_000} {
+		for _, n := range []int{500, 5000, 50_000} {
 			var src []byte
 			for i := range n {
 				src = fmt.Appendf(src, shape.format, i, i+1)
 			}
 			b.Run(fmt.Sprint(shape.name, "/", n), func(b *testing.B) {
 				b.SetBytes(int64(len(src)))
+				b.ReportAllocs()
 				for b.Loop() {
 					_, _ = clearflow.Parse("b.pol", src)
 				}

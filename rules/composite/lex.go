@@ -4,6 +4,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/cfagent/cfagent/internal/textfile"
 )
 
 type tokenKind uint8
@@ -102,7 +104,9 @@ func (l *lexer) scan() token {
 			size = len(pair)
 		}
 	}
-	t.text = rest[:size]
+	if t.text = rest[:size]; t.kind == tokSymbol {
+		t.text = textfile.Symbols(t.text)
+	}
 	l.advance(size)
 	l.last, l.wantID = t, t.is(":") && l.last.is("ExpID")
 	return t

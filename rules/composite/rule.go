@@ -109,7 +109,10 @@ func (r *reporter) errorf(pos rules.Pos, format string, args ...any) {
 }
 
 func (r *reporter) warnf(pos rules.Pos, format string, args ...any) {
-	if r.warnings++; r.warnings <= maxReports {
+	switch r.warnings++; {
+	case r.warnings <= maxReports:
 		r.diags.Warnf(pos, format, args...)
+	case r.warnings == maxReports+1:
+		r.diags.Warnf(rules.Pos{File: pos.File}, "too many warnings: only %d are shown", maxReports)
 	}
 }
