@@ -145,7 +145,7 @@ func (l *loader) composites(cfg *Config, raws []rawComposite) {
 		l.checkChanges(cfg, c, raw)
 		if rule != nil {
 			checkRenames(cfg, raw, rule)
-			l.diags = append(l.diags, cfg.bind(c, raw.Experiments)...)
+			l.diags = append(l.diags, cfg.bind(c, raw.Experiments, &cfg.hints)...)
 		}
 		cfg.Composite = append(cfg.Composite, c)
 	}
@@ -163,7 +163,7 @@ func (l *loader) checkChanges(cfg *Config, c *Composite, raw *rawComposite) {
 		case a.Verb.Changes() && !raw.Has("target"):
 			l.diags.Errorf(a.Pos, "%s needs a switch to act on: give the rule a target", a.Verb)
 		case t != nil && a.Entry != "" && !t.useEntry(a.Entry):
-			l.diags.Errorf(a.Pos, "%s has no entry %q in its policies or under entries:%s", t.Name, a.Entry, suggest.Hint(a.Entry, t.entryNames()))
+			l.diags.Errorf(a.Pos, "%s has no entry %q in its policies or under entries:%s", t.Name, a.Entry, cfg.hints.about(a.Entry, t.entryNames))
 		}
 	}
 }
@@ -174,13 +174,13 @@ func checkRenames(cfg *Config, raw *rawComposite, rule *composite.Rule) {
 			raw.Errorf("experiments", "%s has no ExpID %s", raw.File, from)
 		}
 		if cfg.Experiment(to) == nil {
-			raw.Errorf("experiments", "there is no experiment %s%s", to, suggest.Hint(to, cfg.ExperimentLabels()))
+			raw.Errorf("experiments", "there is no experiment %s%s", to, cfg.hints.about(to, cfg.ExperimentLabels))
 		}
 	}
 }
 
 // bind finds the experiment behind each ExpID of a rule.
-func (c *Config) bind(rule *Composite, renames map[string]string) (diags rules.Diagnostics) {
+func (c *Config) bind(rule *Composite, renames map[string]string, hints *hints) (diags rules.Diagnostics) {
 	rule.Experiments = map[string]*Experiment{}
 	for _, ref := range rule.Rule.Experiments {
 		e := c.Experiment(cmp.Or(renames[ref.Name], ref.Name))
@@ -190,7 +190,7 @@ func (c *Config) bind(rule *Composite, renames map[string]string) (diags rules.D
 			rule.Digest = rule.Digest.With(e.Digest)
 			rule.warnOfShortWindows(ref, e, &diags)
 		case renames[ref.Name] == "":
-			diags.Errorf(ref.Pos, "ExpID %s is not bound: %s has no such experiment%s", ref.Name, c.File, suggest.Hint(ref.Name, c.ExperimentLabels()))
+			diags.Errorf(ref.Pos, "ExpID %s is not bound: %s has no such experiment%s", ref.Name, c.File, hints.about(ref.Name, c.ExperimentLabels))
 		}
 	}
 	return diags
@@ -213,5 +213,5 @@ func (c *Config) CompositesOf(file string, rule *composite.Rule) ([]*Composite, 
 	}
 	use := &Composite{File: file, CompositeSpec: engine.CompositeSpec{Name: RuleName(file), Rule: rule}}
 	use.Period = CompositePeriod
-	return []*Composite{use}, c.bind(use, nil)
+	return []*Composite{use}, c.bind(use, nil, new(hints))
 }

@@ -6,6 +6,7 @@ package config
 import (
 	"cmp"
 	"crypto/sha256"
+	"crypto/x509"
 	"hash"
 	"os"
 	"path/filepath"
@@ -33,7 +34,9 @@ type Config struct {
 	Receivers   []Receiver
 	Cluster     *Cluster // nil for an agent alone
 
-	targets map[string]*Target
+	targets     map[string]*Target
+	experiments map[string]*Experiment // by name, and by number
+	hints       hints
 }
 
 // Target returns the target of that name, or nil.
@@ -98,6 +101,7 @@ type loader struct {
 	// A fleet names the same few files over and over.
 	files        map[string]file
 	policies     map[policyKey]*policyFile
+	authorities  map[string]*x509.CertPool
 	snmpProfiles library[*snmp.Profile]
 	gnmiProfiles library[*gnmi.Profile]
 
@@ -113,7 +117,7 @@ type file struct {
 
 func newLoader(dir string) *loader {
 	return &loader{
-		dir: dir, files: map[string]file{}, policies: map[policyKey]*policyFile{},
+		dir: dir, files: map[string]file{}, policies: map[policyKey]*policyFile{}, authorities: map[string]*x509.CertPool{},
 		snmpProfiles: library[*snmp.Profile]{snmp.Builtin, snmp.ParseProfile, map[string]*snmp.Profile{}},
 		gnmiProfiles: library[*gnmi.Profile]{gnmi.Builtin, gnmi.ParseProfile, map[string]*gnmi.Profile{}},
 	}
@@ -136,7 +140,7 @@ func Load(file string) (*Config, rules.Diagnostics) {
 	if l.diags.Err() != nil {
 		cfg = nil
 	}
-	return cfg, l.diags.Sorted()
+	return cfg, capped(file, l.diags.Sorted())
 }
 
 func (l *loader) config(file string, raw *rawConfig) *Config {
@@ -153,9 +157,9 @@ func (l *loader) config(file string, raw *rawConfig) *Config {
 	}
 	l.experiments(cfg, raw.Experiments)
 	l.composites(cfg, raw.Composite)
-	cfg.History = history(&raw.History, cfg.Composite)
+	cfg.History = l.history(&raw.History, cfg.Composite)
 	for _, t := range cfg.Targets {
-		t.checkEntries()
+		t.checkEntries(&cfg.hints)
 	}
 	for _, u := range cfg.Units() {
 		l.checkActions(u)

@@ -12,6 +12,7 @@ import (
 	"github.com/cfagent/cfagent/internal/enforce/gnmi"
 	"github.com/cfagent/cfagent/internal/enforce/ssh"
 	"github.com/cfagent/cfagent/internal/gnmiclient"
+	"github.com/cfagent/cfagent/internal/textfile"
 	"github.com/cfagent/cfagent/rules"
 )
 
@@ -132,10 +133,15 @@ func (raw *rawSSH) build(l *loader, _ *Target, timeout time.Duration) (func(Dial
 	}
 	// load reads a file for the digest's sake, and then has the driver parse it.
 	load := func(key, file string, parse func(path string) error) {
-		if _, ok := l.read(at, key, file); ok {
-			if err := parse(l.path(file)); err != nil {
-				at.Errorf(key, "%s: %v", l.path(file), err)
-			}
+		src, ok := l.read(at, key, file)
+		if !ok {
+			return
+		}
+		switch err := parse(l.path(file)); {
+		case err != nil && textfile.Marked(src):
+			at.Errorf(key, "%s has a byte-order mark or is in UTF-16, which ssh does not read either; save it as plain UTF-8", l.path(file))
+		case err != nil:
+			at.Errorf(key, "%s: %v", l.path(file), err)
 		}
 	}
 	if at.Has("key_file") {

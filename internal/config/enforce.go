@@ -131,16 +131,16 @@ func (u *Unit) Enforcement(dial Dial, dryRun bool) enforce.Config {
 func (t *Target) describeEntry(policy, name string) enforce.Entry {
 	entry := enforce.Entry{Policy: policy, Name: name}
 	for _, p := range t.policies {
-		i := slices.IndexFunc(p.Entries, func(e *clearflow.Entry) bool { return e.Name == name })
-		if p.label() == policy || policy == "" && i >= 0 {
-			if i >= 0 {
-				entry = declaredEntry(p.Entries[i])
+		declared := p.byName[name]
+		if p.label() == policy || policy == "" && declared != nil {
+			if declared != nil {
+				entry = declaredEntry(declared)
 			}
 			entry.Policy, entry.Interfaces, entry.ACL = p.label(), p.raw.Interfaces, p.raw.ACL
 			break
 		}
 	}
-	if row := t.entry(name); row != nil {
+	if row := t.rows[name]; row != nil {
 		entry.ACL, entry.Type, entry.Sequence = row.ACL, strings.ToLower(row.Type), row.Sequence
 	}
 	return entry

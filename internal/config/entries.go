@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"github.com/cfagent/cfagent/collectors"
-	"github.com/cfagent/cfagent/internal/suggest"
 	"github.com/cfagent/cfagent/internal/yamlfile"
 	"github.com/cfagent/cfagent/rules"
 	"github.com/cfagent/cfagent/rules/clearflow"
@@ -38,7 +37,7 @@ func (t *Target) rowsOf(p applied, counter string) []collectors.Selector {
 	var rows []collectors.Selector
 	var unmapped []string
 	for _, feeder := range feeders {
-		e := t.entry(feeder.Name)
+		e := t.rows[feeder.Name]
 		if e == nil {
 			unmapped = append(unmapped, feeder.Name)
 			continue
@@ -78,11 +77,13 @@ func (t *Target) hasObject(name string) bool {
 	return ok
 }
 
-func (t *Target) entry(name string) *rawEntry {
-	if i := slices.IndexFunc(t.raw.Entries, func(e rawEntry) bool { return e.Entry == name }); i >= 0 {
-		return &t.raw.Entries[i]
+// rowsByEntry indexes the lines of entries:. Of two with one name, the first counts.
+func rowsByEntry(entries []rawEntry) map[string]*rawEntry {
+	rows := make(map[string]*rawEntry, len(entries))
+	for i := range slices.Backward(entries) {
+		rows[entries[i].Entry] = &entries[i]
 	}
-	return nil
+	return rows
 }
 
 // entryNames lists the entries that actions can name on this target.
@@ -97,11 +98,11 @@ func (t *Target) entryNames() []string {
 // useEntry notes that something refers to an entry, and reports whether it exists.
 func (t *Target) useEntry(name string) bool {
 	t.used[name] = true
-	return slices.Contains(t.entryNames(), name)
+	return t.rows[name] != nil || slices.ContainsFunc(t.policies, func(p applied) bool { return p.byName[name] != nil })
 }
 
 // checkEntries makes sure that each line of entries: is about something.
-func (t *Target) checkEntries() {
+func (t *Target) checkEntries(hints *hints) {
 	if len(t.raw.Entries) == 0 || len(t.policies) < len(t.raw.Policies) {
 		return // a policy that could not be read may have had the entry
 	}
@@ -117,16 +118,17 @@ func (t *Target) checkEntries() {
 			known = append(known, namesOf(slices.Concat(r.Then, r.Else), func(a rules.Action) string { return a.Entry })...)
 		}
 	}
+	slices.Sort(known)
 	names := unique{}
 	for _, e := range t.raw.Entries {
 		names.claim(&e.Place, "entry", e.Entry)
-		report := e.Warnf
-		hint := suggest.Hint(e.Entry, known)
+		if _, isKnown := slices.BinarySearch(known, e.Entry); isKnown || t.used[e.Entry] {
+			continue
+		}
+		report, hint := e.Warnf, hints.about(e.Entry, func() []string { return known })
 		if hint != "" {
 			report = e.Errorf
 		}
-		if !t.used[e.Entry] && !slices.Contains(known, e.Entry) {
-			report("entry", "no policy of this target has an entry %q%s", e.Entry, hint)
-		}
+		report("entry", "no policy of this target has an entry %q%s", e.Entry, hint)
 	}
 }

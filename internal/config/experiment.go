@@ -35,12 +35,16 @@ type Experiment struct {
 // Experiment finds an experiment by its name, its number, or "exp" and its number.
 func (c *Config) Experiment(ref string) *Experiment {
 	id, _ := strconv.ParseUint(strings.TrimPrefix(strings.ToLower(ref), "exp"), 10, 32)
-	for _, e := range c.Experiments {
-		if ref != "" && e.Name == ref || id != 0 && uint64(e.ID) == id {
-			return e
+	return cmp.Or(c.experiments[ref], c.experiments[strconv.FormatUint(id, 10)])
+}
+
+func (c *Config) addExperiment(e *Experiment) {
+	c.Experiments = append(c.Experiments, e)
+	for _, ref := range []string{e.Name, fmt.Sprint(e.ID)} {
+		if ref != "" && ref != "0" && c.experiments[ref] == nil {
+			c.experiments[ref] = e
 		}
 	}
-	return nil
 }
 
 // ExperimentLabels lists the experiments, in file order.
@@ -108,7 +112,8 @@ var (
 
 func (l *loader) experiments(cfg *Config, raws []rawExperiment) {
 	ids, names := unique{}, unique{}
-	periods := map[string]time.Duration{}
+	periods, pings := map[string]time.Duration{}, map[string]*Experiment{}
+	cfg.experiments = map[string]*Experiment{}
 	for i := range raws {
 		raw := &raws[i]
 		switch {
@@ -126,10 +131,10 @@ func (l *loader) experiments(cfg *Config, raws []rawExperiment) {
 			}
 		}
 		e := l.experiment(cfg, raw)
-		checkSamePing(raw, e, cfg.Experiments)
+		checkSamePing(raw, e, pings)
 		e.Digest = digest(l, raw).With(sha256.Sum256([]byte(e.Key())))
 		periods[e.Key()] = min(e.Period, cmp.Or(periods[e.Key()], e.Period))
-		cfg.Experiments = append(cfg.Experiments, e)
+		cfg.addExperiment(e)
 	}
 	for _, e := range cfg.Experiments {
 		e.Period = periods[e.Key()] // those that measure the same thing share one series
@@ -143,13 +148,13 @@ func (l *loader) experiments(cfg *Config, raws []rawExperiment) {
 }
 
 // checkSamePing warns of options that have no effect: a series has one source.
-func checkSamePing(raw *rawExperiment, e *Experiment, earlier []*Experiment) {
+func checkSamePing(raw *rawExperiment, e *Experiment, firsts map[string]*Experiment) {
 	if e.Ping == nil {
 		return
 	}
-	i := slices.IndexFunc(earlier, func(other *Experiment) bool { return other.Ping != nil && other.Key() == e.Key() })
-	if i >= 0 && (earlier[i].Ping.Count != e.Ping.Count || earlier[i].Ping.Timeout != e.Ping.Timeout) {
-		raw.Warnf("ping", "experiment %s measures the same thing, so its count and timeout are used", earlier[i].Label())
+	first := cmp.Or(firsts[e.Key()], e)
+	if firsts[e.Key()] = first; first.Ping.Count != e.Ping.Count || first.Ping.Timeout != e.Ping.Timeout {
+		raw.Warnf("ping", "experiment %s measures the same thing, so its count and timeout are used", first.Label())
 	}
 }
 
@@ -232,7 +237,7 @@ func (c *Config) targetAt(at *yamlfile.Place, name string) *Target {
 	case !at.Has("target"):
 		at.Errorf("", `the key "target" is missing`)
 	case t == nil:
-		at.Errorf("target", "there is no target %q%s", name, suggest.Hint(name, c.TargetNames()))
+		at.Errorf("target", "there is no target %q%s", name, c.hints.about(name, c.TargetNames))
 	}
 	return t
 }

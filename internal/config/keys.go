@@ -3,10 +3,12 @@ package config
 import (
 	"crypto/tls"
 	"crypto/x509"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/internal/textfile"
 	"github.com/cfagent/cfagent/internal/yamlfile"
 )
 
@@ -53,9 +55,13 @@ func (l *loader) secret(at *yamlfile.Place, key string, value collectors.Secret,
 		at.Errorf(fileKey, "give either %s or %s", key, fileKey)
 	case at.Has(fileKey) && !own(at, key):
 		src, ok := l.read(at, fileKey, file)
-		value = collectors.Secret(strings.TrimRight(strings.TrimPrefix(string(src), "\ufeff"), "\r\n"))
-		if ok && (value == "" || strings.ContainsAny(string(value), "\n\x00")) {
-			at.Errorf(fileKey, "%s must hold the secret on one line, in UTF-8", l.path(file))
+		lines := slices.DeleteFunc(strings.Split(string(textfile.Exact(src)), "\n"), func(line string) bool { return strings.TrimSpace(line) == "" })
+		switch value = collectors.Secret(strings.Join(lines, "\n")); {
+		case !ok:
+		case len(lines) != 1 || strings.Contains(lines[0], "\x00"):
+			at.Errorf(fileKey, "%s must hold the secret on one line, and nothing else", l.path(file))
+		case strings.TrimSpace(lines[0]) != lines[0]: // as "echo secret > file" leaves on Windows
+			at.Warnf(fileKey, "the secret in %s starts or ends with a space, which is taken as part of it", l.path(file))
 		}
 	case at.Has(key) && value == "":
 		at.Errorf(key, "is empty")
@@ -80,13 +86,25 @@ func (l *loader) tls(raw *rawTLS) *tls.Config {
 	}
 	cfg.ServerName, cfg.InsecureSkipVerify = raw.ServerName, raw.InsecureSkipVerify
 	if raw.Has("ca_file") {
-		cfg.RootCAs = x509.NewCertPool()
-		if pem, ok := l.read(&raw.Place, "ca_file", raw.CAFile); ok && !cfg.RootCAs.AppendCertsFromPEM(pem) {
-			raw.Errorf("ca_file", "%s holds no PEM certificate", l.path(raw.CAFile))
-		}
+		cfg.RootCAs = l.authority(raw)
 	}
 	cfg.Certificates = l.keyPair(&raw.Place, raw.CertFile, raw.KeyFile)
 	return cfg
+}
+
+// authority reads a ca_file, once for all the targets that name it.
+func (l *loader) authority(raw *rawTLS) *x509.CertPool {
+	pem, ok := l.read(&raw.Place, "ca_file", raw.CAFile)
+	if pool := l.authorities[raw.CAFile]; pool != nil || !ok {
+		return pool
+	}
+	pool := x509.NewCertPool()
+	if !pool.AppendCertsFromPEM(textfile.Exact(pem)) {
+		raw.Errorf("ca_file", "%s holds no PEM certificate", l.path(raw.CAFile))
+		return nil
+	}
+	l.authorities[raw.CAFile] = pool
+	return pool
 }
 
 func (l *loader) keyPair(at *yamlfile.Place, certFile, keyFile string) []tls.Certificate {
@@ -98,7 +116,7 @@ func (l *loader) keyPair(at *yamlfile.Place, certFile, keyFile string) []tls.Cer
 	}
 	cert, haveCert := l.read(at, "cert_file", certFile)
 	key, haveKey := l.read(at, "key_file", keyFile)
-	pair, err := tls.X509KeyPair(cert, key)
+	pair, err := tls.X509KeyPair(textfile.Exact(cert), textfile.Exact(key))
 	if haveCert && haveKey && err != nil {
 		at.Errorf("cert_file", "%v", err)
 	}

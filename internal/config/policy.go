@@ -26,6 +26,7 @@ type policyKey struct{ path, supplied string }
 // policyFile is a parsed policy, indexed for binding.
 type policyFile struct {
 	*clearflow.Policy
+	byName  map[string]*clearflow.Entry
 	feeders map[string][]*clearflow.Entry // by the counter they count into
 	read    []string                      // the counters its rules read
 }
@@ -46,9 +47,9 @@ func (l *loader) policy(raw *rawPolicy, supplied []string) *policyFile {
 }
 
 func newPolicyFile(parsed *clearflow.Policy) *policyFile {
-	p := &policyFile{Policy: parsed, feeders: map[string][]*clearflow.Entry{}, read: engine.CountersOf(parsed)}
+	p := &policyFile{Policy: parsed, byName: map[string]*clearflow.Entry{}, feeders: map[string][]*clearflow.Entry{}, read: engine.CountersOf(parsed)}
 	for _, e := range parsed.Entries {
-		if e.Counter != "" {
+		if p.byName[e.Name] = e; e.Counter != "" {
 			p.feeders[e.Counter] = append(p.feeders[e.Counter], e)
 		}
 	}

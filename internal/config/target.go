@@ -28,7 +28,8 @@ type Target struct {
 	raw      *rawTarget
 	policies []applied
 	objects  map[string]rawObject
-	used     map[string]bool // lines of entries: that something other than a policy refers to
+	rows     map[string]*rawEntry // the lines of entries:
+	used     map[string]bool      // lines of entries: that something other than a policy refers to
 }
 
 type rawTarget struct {
@@ -64,7 +65,7 @@ func (o rawObject) String() string { return cmp.Or(o.Path.String(), o.OID.String
 
 func (l *loader) target(raw *rawTarget, defaults rawDefaults) *Target {
 	checkName(&raw.Place, raw.Name)
-	t := &Target{Name: raw.Name, raw: raw, objects: map[string]rawObject{}, used: map[string]bool{}}
+	t := &Target{Name: raw.Name, raw: raw, objects: map[string]rawObject{}, rows: rowsByEntry(raw.Entries), used: map[string]bool{}}
 	if !raw.Has("snmp") && !raw.Has("gnmi") {
 		raw.Errorf("", "say how to reach the switch, with an snmp: or a gnmi: block")
 	}

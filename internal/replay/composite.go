@@ -24,7 +24,7 @@ func Composite(spec *engine.CompositeSpec, aliases func(expID string) []string, 
 	t := newTable(file, f, spec.Period, &diags)
 	experiments := t.experiments(&diags)
 	names := slices.Sorted(maps.Keys(experiments))
-	sources := map[string]window.Source{}
+	find, sources := finder(names), map[string]window.Source{}
 	for _, ref := range spec.Rule.Experiments {
 		own := ref.Name
 		if own[0] >= '0' && own[0] <= '9' {
@@ -34,8 +34,8 @@ func Composite(spec *engine.CompositeSpec, aliases func(expID string) []string, 
 		if aliases != nil && len(aliases(ref.Name)) > 0 {
 			candidates = aliases(ref.Name) // its own column may be another experiment's
 		}
-		if i := slices.IndexFunc(candidates, func(c string) bool { return indexFold(names, c) >= 0 }); i >= 0 {
-			sources[ref.Name] = experiments[names[indexFold(names, candidates[i])]]
+		if i := slices.IndexFunc(candidates, func(c string) bool { return find(c) >= 0 }); i >= 0 {
+			sources[ref.Name] = experiments[names[find(candidates[i])]]
 		} else {
 			diags.Errorf(ref.Pos, "ExpID %s is not bound: %s has no column %s%s", ref.Name, file, candidates[0], suggest.Hint(candidates[0], names))
 		}

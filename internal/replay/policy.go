@@ -100,10 +100,11 @@ type column struct {
 
 func (t *table) counters(wanted []string, diags *rules.Diagnostics) []column {
 	names := ColumnNames(t.File)
+	findColumn, findWanted := finder(names), finder(wanted)
 	var columns []column
 	var lacking []string
 	for _, name := range wanted {
-		i := indexFold(names, name)
+		i := findColumn(name)
 		if i < 0 {
 			lacking = append(lacking, name)
 			continue
@@ -116,7 +117,7 @@ func (t *table) counters(wanted []string, diags *rules.Diagnostics) []column {
 			}
 		}
 	}
-	spare := slices.DeleteFunc(names, func(name string) bool { return indexFold(wanted, name) >= 0 })
+	spare := slices.DeleteFunc(names, func(name string) bool { return findWanted(name) >= 0 })
 	for _, name := range lacking {
 		// Other rules can still be replayed, unless this looks like a slip.
 		report, hint := diags.Warnf, suggest.Hint(name, spare)

@@ -130,3 +130,29 @@ func (m *model) sample(row, total int) string {
 	}[m.op]
 	return fmt.Sprint(delta, " ", m.triggered, " ", m.triggered)
 }
+
+// BenchmarkCounters replays three rows through a rule for each of many counters.
+func BenchmarkCounters(b *testing.B) {
+	for _, n := range []int{300, 3000} {
+		b.Run(fmt.Sprint(n), func(b *testing.B) {
+			var policy, header []byte
+			for i := range n {
+				policy = fmt.Appendf(policy, "entry r%d { if { delta c%[1]d > 9; } then { } }\n", i)
+				header = fmt.Appendf(header, ",c%d", i)
+			}
+			p, _ := clearflow.Parse("p.pol", policy)
+			f, _ := samples.Parse("s.csv", append(header[1:], strings.Repeat("\n1"+strings.Repeat(",1", n-1), 3)...))
+			for b.Loop() {
+				run, diags := replay.Policy(p, "s.csv", f)
+				if run == nil {
+					b.Fatal(diags)
+				}
+				for _, err := range run.Steps {
+					if err != nil {
+						b.Fatal(err)
+					}
+				}
+			}
+		})
+	}
+}

@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -72,10 +73,12 @@ func ColumnNames(f *samples.File) []string {
 	return names
 }
 
-// indexFold finds name, in another case if it must.
-func indexFold(names []string, name string) int {
-	if i := slices.Index(names, name); i >= 0 {
-		return i
+// finder returns a function that gives the place of a name among names, in
+// another case if it must, or -1.
+func finder(names []string) func(name string) int {
+	exact, folded := map[string]int{}, map[string]int{}
+	for i, name := range slices.Backward(names) {
+		exact[name], folded[strings.ToLower(name)] = i+1, i+1
 	}
-	return slices.IndexFunc(names, func(n string) bool { return strings.EqualFold(n, name) })
+	return func(name string) int { return cmp.Or(exact[name], folded[strings.ToLower(name)]) - 1 }
 }
