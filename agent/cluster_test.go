@@ -168,3 +168,40 @@ func TestUnitThatOneAgentDropsIsNotRemoved(t *testing.T) {
 		w.wantDenied(false)
 	})
 }
+
+func TestDryRunStaysOutOfCluster(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		files := oneSwitch()
+		files["cfagent.yaml"] = strings.Replace(files["cfagent.yaml"], `listen: ""`, `cluster: {name: a, etcd: {endpoints: ["127.0.0.1:1"]}}`, 1)
+		w := newWorld(t, files, spec("sw", lab.Extreme))
+		w.dryRun = true
+		w.start()
+		if said := w.expect(time.Minute, "warning ")[0].Message; !strings.Contains(said, "does not join") || w.agent.API().Status().Targets != 1 {
+			t.Errorf("it said %q, and has the status %+v", said, w.agent.API().Status())
+		}
+	})
+}
+
+func TestInheritedDoubtOutlivesHandOver(t *testing.T) {
+	sharing(t, func(w *world, a, b sharer) {
+		a.Give([]string{unitOne})
+		b.Take([]cluster.Grant{{Unit: unitOne, Abandoned: true}})
+		b.Give([]string{unitOne})
+		a.Take([]cluster.Grant{{Unit: unitOne}})
+		w.flood("one", 1)
+		w.expect(70*time.Second, "cleared "+blocked, "restored "+blocked)
+		if err := w.switches["one"].SetDenied("dns", true); err != nil {
+			w.t.Fatal(err)
+		}
+		w.expect(11*time.Second, "restored "+blocked)
+		w.wantDenied(false)
+
+		w.expect(time.Second)
+		records, _ := a.store.Load(w.t.Context(), unitOne)
+		for key, record := range records {
+			if strings.HasPrefix(key, "change/") {
+				w.t.Errorf("the doubt is over, but the journal has %s", record)
+			}
+		}
+	})
+}

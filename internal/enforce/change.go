@@ -47,10 +47,11 @@ type change struct {
 	// Doubt means that a write whose reply never came may yet land, or may
 	// have since the last reading.
 	Doubt bool `json:"doubt,omitempty"`
+	// Inherited means that the write in doubt is another agent's, and may not have left yet.
+	Inherited bool `json:"inherited,omitempty"`
 
-	settled   time.Time // when no such write can land any more; zero just after loading
-	inherited bool      // the doubt is of a write by the last owner, which may not have left yet
-	outlived  time.Time // the collector's latest boot when it was last seen in place
+	settled  time.Time // when no such write can land any more; zero just after loading
+	outlived time.Time // the collector's latest boot when it was last seen in place
 }
 
 type phase string

@@ -146,6 +146,7 @@ func (p *pass) read(ctx context.Context) (State, error) {
 			c.Phase = pending // it may be a late write of our own
 		}
 		c.Doubt = began.Before(c.settled) // or this reading has seen the last of it
+		c.Inherited = c.Inherited && c.Doubt
 		p.journal()
 	}
 	if err != nil && p.cfg.DryRun {
@@ -195,7 +196,7 @@ func (p *pass) hold(ctx context.Context, now State) error {
 func (p *pass) open(prior State) {
 	c := &change{ID: fmt.Sprintf("%08x", rand.Uint32()), Device: p.site.key.Device, Site: p.site.Site, Since: time.Now(), Prior: prior}
 	if old := p.change; old != nil {
-		c.ID, c.Doubt, c.settled = old.ID, old.Doubt, old.settled
+		c.ID, c.Doubt, c.Inherited, c.settled = old.ID, old.Doubt, old.Inherited, old.settled
 	}
 	p.change = c
 }

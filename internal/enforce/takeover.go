@@ -1,6 +1,10 @@
 package enforce
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/cfagent/cfagent/internal/state"
+)
 
 // errStopped is the outcome of a revert that its Enforcer did not live to make.
 var errStopped = errors.New("this agent has stopped running the switch; whichever runs it next undoes the change")
@@ -13,7 +17,8 @@ func (e *Enforcer) Inherit() {
 	defer e.mu.Unlock()
 	for _, s := range e.sites {
 		if c := s.change; c != nil && c.Phase != foreign {
-			c.Doubt, c.inherited = true, true
+			c.Doubt, c.Inherited = true, true
+			state.Put(e.book, changesPrefix+c.ID, c)
 		}
 	}
 }

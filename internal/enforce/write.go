@@ -162,11 +162,12 @@ func (p *pass) run(ctx context.Context, plan Plan, expected State) (State, error
 	return now, err
 }
 
-// doubt notes that a write may land until twice the timeout from now.
+// doubt notes that a write may land until twice the timeout from now, or for
+// as long as another agent's whole pass could last.
 func (p *pass) doubt() {
 	c, span := p.change, 2*p.cfg.Timeout
-	if c.inherited {
-		c.inherited, span = false, planTimeouts*p.cfg.Timeout
+	if c.Inherited && c.settled.IsZero() {
+		span = planTimeouts * p.cfg.Timeout
 	}
 	if c.Doubt = true; time.Until(c.settled) < span {
 		c.settled = time.Now().Add(span)
