@@ -3,6 +3,7 @@ package snmp
 import (
 	"iter"
 	"slices"
+	"unique"
 
 	"github.com/cfagent/cfagent/collectors"
 )
@@ -33,7 +34,7 @@ func (s *tables) offered() iter.Seq2[*column, *cell] {
 func (s *tables) bind() {
 	s.identify()
 	for _, c := range s.columns {
-		c.every, c.wanted, c.wantedOIDs = 0, c.wanted[:0], c.wantedOIDs[:0]
+		c.every, c.wanted = 0, c.wanted[:0]
 	}
 	answered := make([]bool, len(s.needs))
 	wanted := map[collectors.ID]bool{}
@@ -42,7 +43,7 @@ func (s *tables) bind() {
 			continue
 		}
 		wanted[cell.id] = true
-		c.wanted, c.wantedOIDs = append(c.wanted, cell), append(c.wantedOIDs, cell.oid)
+		c.wanted = append(c.wanted, cell)
 		if warning := cell.notes().warning; warning != "" {
 			s.warnf(warning, "%s", warning)
 		}
@@ -80,7 +81,7 @@ func (s *tables) match(c *column, cell *cell, answered []bool) (wanted bool) {
 // identify gives each cell a series of its own, and a new generation if that
 // is not the one it had.
 func (s *tables) identify() {
-	owners := map[collectors.ID]string{}
+	owners := map[collectors.ID]unique.Handle[string]{}
 	shared := map[collectors.ID]bool{}
 	for _, c := range s.columns {
 		for _, cell := range c.cells {
@@ -96,7 +97,7 @@ func (s *tables) identify() {
 			id := cell.named
 			if id != (collectors.ID{}) && shared[id] {
 				series := id.Value()
-				series.Type += "#" + c.Name + cell.oid[len(c.root):]
+				series.Type += "#" + c.Name + cell.oid.Value()[len(c.root):]
 				id = series.ID()
 			}
 			if taken[id] { // two profiles describe the same cell

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unique"
 
 	"github.com/gosnmp/gosnmp"
 
@@ -33,10 +34,8 @@ type column struct {
 	// that of those it does answer; each is zero if there are none.
 	seek, every time.Duration
 
-	cells      []*cell // in order, as of the last complete walk
-	byOID      map[string]*cell
-	wanted     []*cell
-	wantedOIDs []string
+	cells  []*cell // in order, as of the last complete walk
+	wanted []*cell
 
 	walked   time.Time // when it was last walked, or found absent
 	stale    bool      // cells cannot be relied on until it is walked
@@ -50,10 +49,10 @@ type column struct {
 
 // cell is one counter in a column.
 type cell struct {
-	oid     string
-	named   collectors.ID // the series that its profile makes of it; zero if none
-	id      collectors.ID // that series, made unique
-	caveats *caveats      // nil if there are none
+	oid     unique.Handle[string] // switches of one kind have the same ones
+	named   collectors.ID         // the series that its profile makes of it; zero if none
+	id      collectors.ID         // that series, made unique
+	caveats *caveats              // nil if there are none
 
 	reading    reading
 	attempt    uint64 // in which reading was taken
@@ -68,36 +67,41 @@ func (c *column) walk(ctx context.Context, d *device) (vanished bool, err error)
 	if err != nil {
 		return false, err
 	}
-	old, kept := len(c.cells), 0
-	c.cells = c.cells[:0]
-	for i := range vars {
-		v := &vars[i]
-		if v.absent() {
-			continue
-		}
-		found, known := c.byOID[v.Name]
-		if known {
-			kept++
-		} else {
-			found = &cell{oid: strings.Clone(v.Name)} // a copy, not to pin the whole reply
-		}
-		c.cells = append(c.cells, found)
-		c.store(d, found, v)
+	vars = slices.DeleteFunc(vars, func(v variable) bool { return v.absent() })
+	if !slices.EqualFunc(c.cells, vars, func(cell *cell, v variable) bool { return cell.oid.Value() == v.Name }) {
+		vanished = c.reshape(vars)
 	}
-	if kept < old || kept < len(c.cells) {
-		c.changed, c.sidesStale = true, true
-		c.byOID = make(map[string]*cell, len(c.cells))
-		for _, cell := range c.cells {
-			c.byOID[cell.oid] = cell
-		}
+	for i, cell := range c.cells {
+		c.store(d, cell, &vars[i])
 	}
 	c.walked, c.stale = time.Now(), false
-	return kept < old, nil
+	return vanished, nil
+}
+
+// reshape gives the column a cell for each variable, keeping those that it
+// has, and reports whether any is left over.
+func (c *column) reshape(vars []variable) (vanished bool) {
+	old := make(map[string]*cell, len(c.cells))
+	for _, cell := range c.cells {
+		old[cell.oid.Value()] = cell
+	}
+	c.cells, c.changed, c.sidesStale = make([]*cell, len(vars)), true, true
+	for i, v := range vars {
+		if c.cells[i] = old[v.Name]; c.cells[i] == nil {
+			c.cells[i] = &cell{oid: unique.Make(v.Name)}
+		}
+		delete(old, v.Name)
+	}
+	return len(old) > 0
 }
 
 // get reads the wanted cells, and reports whether they are all still there.
 func (c *column) get(ctx context.Context, d *device) (complete bool, err error) {
-	vars, err := d.get(ctx, c.wantedOIDs...)
+	oids := make([]string, len(c.wanted))
+	for i, cell := range c.wanted {
+		oids[i] = cell.oid.Value()
+	}
+	vars, err := d.get(ctx, oids...)
 	if err != nil {
 		return false, err
 	}
@@ -197,9 +201,9 @@ func (c *column) relabel(d *device) bool {
 // the outcome.
 func (c *column) name(d *device, cell *cell) {
 	cell.named, cell.caveats, cell.labelled = collectors.ID{}, nil, true
-	fields, err := decodeIndex(c.Index, cell.oid[len(c.root):])
+	fields, err := decodeIndex(c.Index, cell.oid.Value()[len(c.root):])
 	if err != nil {
-		d.warnf("index "+c.root, "%s: ignoring rows such as %s, whose index does not fit: %v", c.Name, cell.oid[1:], err)
+		d.warnf("index "+c.root, "%s: ignoring rows such as %s, whose index does not fit: %v", c.Name, cell.oid.Value()[1:], err)
 		return
 	}
 	if l, included := c.label(c.row(cell, fields), c.metric, d.interfaces.name); included {
@@ -228,7 +232,7 @@ func (c *column) row(cell *cell, fields []field) row {
 			index.WriteString(r[name].key)
 		}
 		if side.By == nil {
-			index.WriteString(cell.oid[len(c.root):])
+			index.WriteString(cell.oid.Value()[len(c.root):])
 		}
 		text := c.sides[i][index.String()]
 		r[side.Name] = field{text: side.Values.apply(text), key: "." + text}

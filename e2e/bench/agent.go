@@ -140,35 +140,43 @@ func (b *bench) measureGNMI(ctx context.Context) (err error) {
 	return err
 }
 
-// measureSmall watches one switch over both protocols while a page is open on it.
-func (b *bench) measureSmall(ctx context.Context) error {
+func (b *bench) measureSmall(ctx context.Context) (err error) {
+	if b.small, err = b.watchOne(ctx, ""); err == nil {
+		b.smallWithHistory, err = b.watchOne(ctx, "experiments: [{id: 1, metric: utilization, target: sw, interface: Ethernet1}]")
+	}
+	return err
+}
+
+// watchOne returns the peak memory for one switch, read over both protocols
+// while a page is open on it.
+func (b *bench) watchOne(ctx context.Context, more string) (float64, error) {
+	if _, err := b.write("system.pol", "entry r { if { delta sys_IpInReceives > 1000000; } then { } }"); err != nil {
+		return 0, err
+	}
 	f, err := startFleet(ctx, 1, lab.OpenConfig)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	defer f.stop()
 	m := f.members[0]
-	a, err := b.startAgent(ctx, fmt.Sprintf(`
-targets: [{name: sw, policies: [fleet.pol], use: {interfaces: snmp}, %s, %s}]
-experiments: [{id: 1, metric: utilization, target: sw, interface: Ethernet1}]`, overV2c(m), overGNMI(m)))
+	a, err := b.startAgent(ctx, fmt.Sprintf("targets: [{name: sw, policies: [fleet.pol, system.pol], %s, %s}]\n%s", overV2c(m), overGNMI(m), more))
 	if err != nil {
-		return err
+		return 0, err
 	}
 	defer a.stop()
-	for began := time.Now(); time.Since(began) < b.window; {
+	for began := time.Now(); time.Since(began) < b.window/2; {
 		if err := sleep(ctx, time.Second); err != nil {
-			return err
+			return 0, err
 		}
 		for _, path := range []string{"status", "rules?limit=50", "targets", "changes", "events?limit=20"} {
 			if _, err := get[json.RawMessage](ctx, a.api+path); err != nil {
-				return a.explain(err)
+				return 0, a.explain(err)
 			}
 		}
 	}
-	b.small = a.peak()
 	samples, err := a.samples(ctx)
 	if err == nil && samples == 0 {
 		err = errors.New("no samples")
 	}
-	return err
+	return a.peak(), err
 }

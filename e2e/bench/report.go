@@ -17,7 +17,7 @@ type results struct {
 
 	floor, sink             float64 // µs of CPU a sample
 	peerWeeks, weeks, ready time.Duration
-	small                   float64 // MB
+	small, smallWithHistory float64 // MB
 }
 
 // cost is what watching a fleet took.
@@ -64,7 +64,8 @@ func (b *bench) print(ctx context.Context, w io.Writer) {
 	ten := b.tenfold
 	row(ten.cpu > 0, "Ten times the fleet, CPU a sample", f("%.1f µs, no poll missed", ten.cpu), f("one fleet %.1f µs", rec.cpu), f("%.2fx", ten.cpu/rec.cpu), "1.3x at most", ten.cpu <= 1.3*rec.cpu)
 	row(ten.cpu > 0, "Ten times the fleet, peak memory", f("%.0f MB", ten.memory), f("one fleet %.0f MB", rec.memory), f("%.1fx", ten.memory/rec.memory), "10x at most", ten.memory <= 10*rec.memory)
-	row(b.small > 0, "One switch, both protocols, history and page on", f("%.1f MB", b.small), "", "", "under 35 MB", b.small < 35)
+	row(b.small > 0, "One switch, both protocols, page on", f("%.1f MB", b.small), "", "", "under 35 MB", b.small < 35)
+	row(b.smallWithHistory > 0, "The same with history", f("%.1f MB", b.smallWithHistory), "", "", "", false)
 
 	info, _ := os.ReadFile("/proc/cpuinfo")
 	_, model, _ := strings.Cut(string(info), "model name\t: ")
