@@ -58,6 +58,9 @@ func metrics(a api.Agent, opts Options) http.HandlerFunc {
 func (s *scrape) status(status api.Status) {
 	s.gauge("ready", "Whether history is open and every target has been tried.", oneIf(status.Ready))
 	s.gauge("dry_run", "Whether changes are only reported.", oneIf(status.DryRun))
+	if c := status.Cluster; c != nil {
+		s.gauge("cluster_cut_off", "Whether etcd cannot be used, so that no switch is changed.", oneIf(c.Error != ""))
+	}
 	for kind, n := range status.Events {
 		s.counter("events_total", "Events since the start.", n, "kind", kind)
 	}

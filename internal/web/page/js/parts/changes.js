@@ -5,6 +5,7 @@ import { age, duration, matcher, number, operands, port, subject } from '../form
 import { revert } from '../revert.js';
 import { limitOf } from '../route.js';
 import { badge, empty, more, ruleLink, table, targetLink, toneOf } from './basics.js';
+import { owner } from './cluster.js';
 import { eventLink } from './events.js';
 
 const mostCauses = 3;
@@ -29,7 +30,7 @@ function row(change) {
       badge(change.status),
       [
         targetLink(change.target), ' ', h('strong', change.summary),
-        h('div.quiet', `was ${change.prior}`, change.expires_seconds > 0 && ` · expires in ${timeLeft(change.expires_seconds)} unless renewed`),
+        h('div.quiet', `was ${change.prior}`, change.expires_seconds > 0 && ` · expires in ${timeLeft(change.expires_seconds)} unless renewed`, owner(change)),
         change.error && h('div.bad', change.error),
       ],
       [causes.slice(0, mostCauses).map(cause), causes.length > mostCauses && h('div.quiet', `and ${number(causes.length - mostCauses)} more`)],

@@ -4,6 +4,7 @@ import { h } from '../dom.js';
 import { age, number, subject } from '../format.js';
 import { refine } from '../route.js';
 import { badge, empty, more, place, ruleLink, table, toneOf } from './basics.js';
+import { owner } from './cluster.js';
 
 export const states = ['triggered', 'stale', 'unknown', 'calm'];
 
@@ -30,7 +31,7 @@ const row = (rule) => ({
   cells: [
     badge(rule.state),
     ruleLink(rule),
-    place(rule),
+    [place(rule), owner(rule)],
     [rule.triggered && rule.stale && [badge('stale'), ' '], rule.result === 'unknown' || rule.stale ? rule.reason || rule.summary : rule.summary],
     rule.since && (rule.triggered || rule.state === 'calm') && age(rule.since), // it dates triggers and clears only
   ],

@@ -3,13 +3,15 @@
 import { h } from '../dom.js';
 import { ago, duration, number } from '../format.js';
 import { badge, empty, more, table, targetLink, toneOf } from './basics.js';
+import { owner } from './cluster.js';
 import { states } from './rules.js';
 
-const healths = ['down', 'waiting', 'up'];
+const healths = ['down', 'unknown', 'waiting', 'up'];
 
 export const linkHealth = (link) => (link.down ? 'down' : link.answered ? 'up' : 'waiting');
 
-export const health = (target) => healths.find((word) => target.links.some((link) => linkHealth(link) === word)) ?? 'waiting';
+export const health = (target) =>
+  target.unknown ? 'unknown' : healths.find((word) => target.links.some((link) => linkHealth(link) === word)) ?? 'waiting';
 
 const urgency = (target) => healths.indexOf(health(target)) * 10 + [...states, null].findIndex((state) => !state || target.rules[state]);
 
@@ -24,7 +26,7 @@ export function targetTable(targets, limit, { brief = false } = {}) {
     table('targets', columns, shown.map((target) => ({
       key: target.name,
       tone: toneOf(health(target)),
-      cells: [badge(health(target)), targetLink(target.name), tally(target.rules), ...(brief ? [] : [target.links.map(linkLine)])],
+      cells: [badge(health(target)), [targetLink(target.name), owner(target)], tally(target.rules), ...(brief ? [] : [target.unknown ?? target.links.map(linkLine)])],
     }))),
     !brief && more(shown.length, targets.length),
   ];

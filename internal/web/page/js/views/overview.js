@@ -4,6 +4,7 @@ import { h } from '../dom.js';
 import { count, number } from '../format.js';
 import { card, filterBox } from '../parts/basics.js';
 import { changeTable } from '../parts/changes.js';
+import { clusterNotices, memberCard } from '../parts/cluster.js';
 import { eventTable } from '../parts/events.js';
 import { ruleTable, stateChips } from '../parts/rules.js';
 import { targetTable } from '../parts/targets.js';
@@ -39,6 +40,7 @@ export function render({ rules, changes, targets, events }, params, status) {
     h('div.columns.narrow-first', { key: 'columns' },
       card('Targets', all('targets', targets.length > rows.targets ? `All ${number(targets.length)}` : 'Details'), targetTable(targets, rows.targets, { brief: true })),
       card('Recent events', all('events', 'All events'), eventTable(events))),
+    memberCard(status.cluster),
   ];
 }
 
@@ -51,7 +53,8 @@ function tiles(status) {
     tile(status.targets_down, `of ${count(status.targets, 'target')} down`, 'bad', href('targets')));
 }
 
-const notices = ({ dry_run: dryRun, receivers, history, events_dropped: dropped }) => [
+const notices = ({ dry_run: dryRun, receivers, history, events_dropped: dropped, cluster }) => [
+  ...clusterNotices(cluster),
   dryRun && 'This is a dry run: actions are reported, and no switch is changed.',
   ...receivers.map((r) => r.dropped > 0 && `${count(r.dropped, 'message')} for ${r.kind} ${r.name} dropped since the start.`),
   dropped > 0 && `${count(dropped, 'event')} dropped since the start.`,

@@ -38,6 +38,7 @@ export function render({ why, plot, events, limit, changes }, params) {
       Evaluated: ago(why.evaluated),
       Period: why.period_seconds > 0 && duration(why.period_seconds),
       Result: why.summary,
+      Agent: why.owner,
     }),
     reason(why),
     changes.length > 0 && card('Live changes', null, changeTable(changes, params)),

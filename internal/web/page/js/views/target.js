@@ -5,6 +5,7 @@ import { h } from '../dom.js';
 import { ago, clock, duration, matcher, number, port } from '../format.js';
 import { badge, card, empty, facts, filterBox, heading, more, table } from '../parts/basics.js';
 import { changeTable } from '../parts/changes.js';
+import { owner } from '../parts/cluster.js';
 import { eventTable } from '../parts/events.js';
 import { ruleTable, stateChips } from '../parts/rules.js';
 import { health, linkHealth, pollTime } from '../parts/targets.js';
@@ -34,7 +35,7 @@ async function loadCounters(ask, target, previous) {
 
 export function render({ target, rules, events, changes, counters }, params) {
   return [
-    heading(target.name, badge(health(target)), target.driver ? `enforced by the ${target.driver} driver` : 'watched only'),
+    heading(target.name, badge(health(target)), target.unknown ?? (target.driver ? `enforced by the ${target.driver} driver` : 'watched only'), owner(target)),
     target.links.map(link),
     changes.length > 0 && card('Live changes', null, changeTable(changes, { changes: params.changes })),
     h('div.toolbar', { key: 'filter' }, filterBox('Filter rules and counters', params.words), stateChips(rules.tally, params.state)),
