@@ -119,3 +119,14 @@ notify:
       body: '{"text": "{{.Text}}"}' # by default the event
   alertmanager:
     - {url: "http://192.0.2.52:9093", labels: {site: fra1}}
+
+# cluster:                          # several agents; see docs/cluster.md
+#   name: monitor1                  # this machine's name unless given
+#   advertise: https://192.0.2.11:9750  # from listen unless given
+#   lease: 10s
+#   etcd:
+#     endpoints: ["https://192.0.2.7:2379"]
+#     username: cfagent
+#     password_file: etcd.secret
+#     tls: {ca_file: etcd-ca.pem}
+#     prefix: /cfagent/

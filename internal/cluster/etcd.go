@@ -81,6 +81,9 @@ func (e *etcd) noteRefusal(ctx context.Context, method string, req, reply any, c
 }
 
 func (e *etcd) explain(err error) error {
+	if status.Code(err) == codes.Unavailable {
+		return fmt.Errorf("%w: %s", errSilent, status.Convert(err).Message())
+	}
 	if !errors.Is(err, context.DeadlineExceeded) {
 		return err
 	}
@@ -96,7 +99,7 @@ func isSilence(err error) bool {
 	if refusal, ok := errors.AsType[rpctypes.EtcdError](err); ok {
 		return refusal.Code() == codes.Unavailable
 	}
-	return errors.Is(err, errSilent) || status.Code(err) == codes.Unavailable
+	return errors.Is(err, errSilent)
 }
 
 // txn runs ops if all the conditions hold.

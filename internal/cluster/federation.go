@@ -14,7 +14,7 @@ import (
 // A Federation is an [api.Agent] that answers for a whole cluster, by asking
 // each member about what it runs.
 type Federation struct {
-	local  api.Agent // nil in a command, which asks everyone
+	local  api.Agent // nil in a command, which calls only Status and the api.Journal
 	roster func() Roster
 
 	mu    sync.Mutex

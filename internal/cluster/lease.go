@@ -10,6 +10,8 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 )
 
+var errExpired = errors.New("this agent's lease has run out")
+
 // lease is the one etcd lease that all of an agent's keys hang on.
 type lease struct {
 	length time.Duration
@@ -44,7 +46,7 @@ func (l *lease) extend(id clientv3.LeaseID, asked time.Time, seconds int64) {
 // secure renews the lease, or takes a new one if it has run out.
 func (l *lease) secure(ctx context.Context, e *etcd) error {
 	if l.current() != clientv3.NoLease {
-		if err := l.renew(ctx, e); !errors.Is(err, rpctypes.ErrLeaseNotFound) {
+		if err := l.renew(ctx, e); !errors.Is(err, errExpired) {
 			return err
 		}
 	}
@@ -68,6 +70,7 @@ func (l *lease) renew(ctx context.Context, e *etcd) error {
 		l.extend(resp.ID, asked, resp.TTL)
 	case errors.Is(err, rpctypes.ErrLeaseNotFound):
 		l.extend(l.current(), asked, 0) // the ID stays: a key put with none would never go
+		return errExpired
 	}
 	return e.explain(err)
 }
