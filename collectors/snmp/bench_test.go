@@ -12,6 +12,7 @@ import (
 // tableOf returns a function that polls a table of so many counters, and one
 // that does the same as if for the first time.
 func tableOf(b *testing.B, rows int) (poll, first func()) {
+	b.Helper()
 	start := time.Now()
 	objects := []snmpagent.Object{{
 		OID:  snmpagent.MustOID(sysUpTimeValue),
