@@ -147,7 +147,11 @@ func newRoughConn(conn net.Conn, n *network) *roughConn {
 func (c *roughConn) carry(datagram []byte, arrive func([]byte)) {
 	datagram = bytes.Clone(datagram)
 	for _, delay := range c.n.fate() {
-		time.AfterFunc(delay, func() { arrive(datagram) })
+		if delay == 0 { // in fake time, an AfterFunc that is due at once can crash the race detector
+			go arrive(datagram)
+		} else {
+			time.AfterFunc(delay, func() { arrive(datagram) })
+		}
 	}
 }
 
