@@ -71,7 +71,10 @@ func (sw *Switch) rebind(now time.Time) {
 		s.readers = nil
 		return s.gone && now.Sub(s.counter.Reading().At) >= forgetAfter
 	})
-	all := slices.Collect(maps.Values(sw.series))
+	all := catalogue{}
+	for _, s := range sw.series {
+		all.add(s)
+	}
 	for _, src := range sw.sources {
 		src.search(all, sw.listener)
 	}

@@ -57,11 +57,32 @@ func (src *source) lacks(m collectors.Missing, l Listener) {
 	l.Problem(Problem{Missing, src.policy, fmt.Sprintf("%s, needed by %s, is missing: %s", what, strings.Join(src.readers, ", "), m.Reason)})
 }
 
+// catalogue files series under their names and under their ACL rows, so that
+// finding many counters among many series is not quadratic.
+type catalogue map[heading][]*series
+
+type heading struct{ name, acl, sequence string }
+
+func (c catalogue) add(s *series) {
+	v := s.id.Value()
+	c[heading{name: v.Name}] = append(c[heading{name: v.Name}], s)
+	if row := (heading{acl: v.ACL, sequence: v.Sequence}); v.Sequence != "" {
+		c[row] = append(c[row], s)
+	}
+}
+
+func (c catalogue) candidates(sel collectors.Selector) []*series {
+	if sel.Name != "" {
+		return c[heading{name: sel.Name}]
+	}
+	return c[heading{acl: sel.ACL, sequence: sel.Sequence}]
+}
+
 // search finds the source's series among all of the switch's.
-func (src *source) search(all []*series, l Listener) {
+func (src *source) search(all catalogue, l Listener) {
 	src.found, src.shadows = nil, nil
-	for _, s := range all {
-		if v := s.id.Value(); v.Shadow && v.Name == src.name && !s.gone {
+	for _, s := range all[heading{name: src.name}] {
+		if s.id.Value().Shadow && !s.gone {
 			src.shadows = append(src.shadows, match{series: s})
 		}
 	}
@@ -69,7 +90,7 @@ func (src *source) search(all []*series, l Listener) {
 	for i, row := range src.rows {
 		var matches []match
 		var live []collectors.Series
-		for _, s := range all {
+		for _, s := range all.candidates(row) {
 			if v := s.id.Value(); !v.Shadow && row.Matches(v) && src.binding.Covers(v.Scope) {
 				matches = append(matches, match{s, i})
 				if !s.gone {
