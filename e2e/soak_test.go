@@ -27,6 +27,9 @@ const (
 	soakSwitches = 10
 	soakEnforced = 4 // the first so many are changed, by exos and gnmi in turn
 	soakStep     = 500 * time.Millisecond
+	// Receivers come back every so many steps. Memory rightly grows with their
+	// queues, so a longer outage would pass for a leak.
+	soakMend = 120
 
 	// The agent's memory grows by design until these logs are full.
 	eventsKept = 2000
@@ -49,6 +52,9 @@ func TestSoak(t *testing.T) {
 		s.shiftTraffic(t)
 		if s.rng.IntN(20) == 0 {
 			s.upset(t)
+		}
+		if step%soakMend == 0 {
+			s.mendReceivers(t)
 		}
 		if step%10 == 0 {
 			readings = append(readings, s.read(t))
@@ -177,7 +183,7 @@ func (s *soak) shiftTraffic(t *testing.T) {
 	}
 }
 
-// upset brings about one fault, or ends a receiver's outage.
+// upset brings about one fault.
 func (s *soak) upset(t *testing.T) {
 	t.Helper()
 	faults := []string{"reboot", "reboot", "silence", "silence", "clear", "renumber", "reload", "reload", "syslog", "webhook"}
@@ -198,18 +204,23 @@ func (s *soak) upset(t *testing.T) {
 	case "syslog":
 		if s.syslog.running() {
 			s.syslog.stop(t)
-		} else {
-			s.syslog.start(t)
 		}
 	case "webhook":
-		s.hookDown.Store(!s.hookDown.Load())
+		s.hookDown.Store(true)
+	}
+}
+
+func (s *soak) mendReceivers(t *testing.T) {
+	t.Helper()
+	if s.hookDown.Store(false); !s.syslog.running() {
+		s.syslog.start(t)
 	}
 }
 
 // endsClean ends every flood and outage, and checks that nothing is left or lost.
 func (s *soak) endsClean(t *testing.T) {
 	t.Helper()
-	s.hookDown.Store(false)
+	s.mendReceivers(t)
 	for _, m := range s.fleet.Members {
 		_, err := m.Do("calm")
 		must(t, err)
