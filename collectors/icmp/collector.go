@@ -20,7 +20,7 @@ const (
 	defaultSize    = 56
 
 	maxCount = 100
-	minSize  = 24 // the time stamp and the token that match a reply to its request
+	minSize  = 24 // the token that matches a reply to its request
 	maxSize  = 65507
 )
 
@@ -66,9 +66,7 @@ func New(opts Options) *Collector {
 // Run blocks until ctx ends and then returns nil. It returns an error at once
 // if the options or intervals are invalid.
 func (c *Collector) Run(ctx context.Context, needs []collectors.Need, deliver func(collectors.Batch)) error {
-	var s sockets
-	defer s.pingers.Wait()
-	if err := c.run(ctx, &s, needs, deliver); err != nil {
+	if err := c.run(ctx, sockets{}, needs, deliver); err != nil {
 		return fmt.Errorf("ping %s: %w", c.opts.Address, err)
 	}
 	return nil
