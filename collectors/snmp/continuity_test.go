@@ -161,6 +161,27 @@ func TestUselessUptimeIsNoRestart(t *testing.T) {
 	}
 }
 
+func TestFailedPollStartsABaselineWithoutAUsableUptime(t *testing.T) {
+	for name, spoil := range map[string]func(*rig){
+		"absent": func(r *rig) { r.remove(oid(uptimeOID)) },
+		"frozen": func(r *rig) { r.set(ticks(123456, uptimeOID)) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			simulate(t, func(t *testing.T, r *rig) {
+				spoil(r)
+				r.set(filterRow("dns", 5))
+				r.run(need("dns"))
+				r.wantDeltas(collectors.FirstSample, 0, 0)
+				r.fault = drop
+				wantError(t, r.try().Err, "timeout")
+				r.fault = nil
+				r.set(filterRow("dns", 1e9))
+				r.wantDeltas(collectors.Discontinuity, 0)
+			})
+		})
+	}
+}
+
 func TestUptimeIsBelievedAgainOnceItBehaves(t *testing.T) {
 	simulate(t, func(t *testing.T, r *rig) {
 		r.set(c32(1, inReceivesOID), ticks(360000, uptimeOID))
