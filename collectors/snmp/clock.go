@@ -120,5 +120,5 @@ type blank bool
 func (b *blank) fills(value uint64, c *clock) bool {
 	was := bool(*b)
 	*b = blank(value == 0 && c.justStarted())
-	return was && value > 0
+	return was && value > 0 && c.trusted() // a frozen uptime is young for ever
 }

@@ -182,6 +182,16 @@ func TestFailedPollStartsABaselineWithoutAUsableUptime(t *testing.T) {
 	}
 }
 
+func TestLowFrozenUptimeHidesNoTraffic(t *testing.T) {
+	simulate(t, func(_ *testing.T, r *rig) {
+		r.set(append(port(1, "a"), ticks(100, uptimeOID), c64(0, ifXOID, 6, 1))...)
+		r.run(inbound("a"))
+		r.wantDeltas(collectors.FirstSample, 0, 0)
+		r.set(c64(7000, ifXOID, 6, 1))
+		r.wantDeltas(7000)
+	})
+}
+
 func TestUptimeIsBelievedAgainOnceItBehaves(t *testing.T) {
 	simulate(t, func(t *testing.T, r *rig) {
 		r.set(c32(1, inReceivesOID), ticks(360000, uptimeOID))
