@@ -129,7 +129,9 @@ func (c *column) store(d *device, cell *cell, v *variable) {
 	if value < cell.reading.value {
 		c.sidesStale = true // counting may have been switched off
 	}
-	if cell.blank.fills(value, &d.clock) {
+	// No ACL table is known to start blank, so it takes a restart that was seen
+	// to throw away what may be the start of a flood.
+	if cell.blank.fills(value, &d.clock) && d.clock.restarts > 0 {
 		cell.generation = d.newGeneration()
 	}
 	narrow := c.Bits == 32 || c.Bits == 0 && v.Type == gosnmp.Counter32

@@ -209,14 +209,31 @@ func TestCounterThatIsBlankAfterARestartIsNoFlood(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, func(_ *testing.T, r *rig) {
-				r.set(append(port(1, "a"), upFor(0), tc.row(0))...)
+				r.set(append(port(1, "a"), tc.row(1<<39))...)
 				r.run(tc.need)
 				r.wantDeltas(collectors.FirstSample, 0)
+				r.set(upFor(0), tc.row(0))
+				r.wantDeltas(collectors.Discontinuity, 0)
 				r.set(tc.row(1 << 40))
 				r.wantDeltas(collectors.Discontinuity, 0)
 			})
 		})
 	}
+}
+
+func TestFirstRiseOnAnAgentThatWasFoundJustStarted(t *testing.T) {
+	simulate(t, func(t *testing.T, r *rig) {
+		r.set(append(port(1, "a"), upFor(0), c64(0, ifXOID, 6, 1), filterRow("dns", 0))...)
+		r.run(need("dns"), inbound("a"))
+		deltas := map[string]string{}
+		for _, n := range []uint64{0, 0, 7000} {
+			r.set(c64(n, ifXOID, 6, 1), filterRow("dns", n))
+			for _, count := range r.poll().Counts {
+				deltas[count.ID.Value().Label()] = r.deltaOf(count)
+			}
+		}
+		equal(t, "deltas", deltas, map[string]string{"dns": "7000", "a": collectors.Discontinuity.String()})
+	})
 }
 
 func TestNarrowInterfaceCounter(t *testing.T) {
