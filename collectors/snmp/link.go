@@ -73,10 +73,14 @@ func (r linkRow) gauge(metric collectors.Metric) (float64, bool) {
 }
 
 func (r linkRow) speed() (float64, bool) {
-	if bits, ok := r.at(ifSpeed).count(); ok && bits < math.MaxUint32 {
+	bits, hasBits := r.at(ifSpeed).count()
+	megabits, hasMegabits := r.at(ifHighSpeed).count()
+	// Where ifSpeed should saturate, some agents give 0 or let it wrap.
+	overflowed := bits >= math.MaxUint32 || hasMegabits && (bits == 0 || bits == megabits*1e6%(1<<32))
+	switch {
+	case hasBits && !overflowed:
 		return float64(bits), true
-	}
-	if megabits, ok := r.at(ifHighSpeed).count(); ok {
+	case hasMegabits:
 		return float64(megabits) * 1e6, true
 	}
 	return 0, r.err(ifSpeed, ifHighSpeed) == nil

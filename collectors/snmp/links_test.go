@@ -109,6 +109,8 @@ func TestInterfaceSpeed(t *testing.T) {
 		"exact":           {[]snmpagent.Object{gauge(1544000, ifOID, 5, 1), gauge(2, ifXOID, 15, 1)}, 1544000},
 		"saturated":       {[]snmpagent.Object{gauge(math.MaxUint32, ifOID, 5, 1), gauge(400000, ifXOID, 15, 1)}, 400e9},
 		"only high":       {[]snmpagent.Object{gauge(100, ifXOID, 15, 1)}, 100e6},
+		"zero but high":   {[]snmpagent.Object{gauge(0, ifOID, 5, 1), gauge(25000, ifXOID, 15, 1)}, 25e9},
+		"wrapped":         {[]snmpagent.Object{gauge(1410065408, ifOID, 5, 1), gauge(10000, ifXOID, 15, 1)}, 10e9},
 		"saturated alone": {[]snmpagent.Object{gauge(math.MaxUint32, ifOID, 5, 1)}, 0},
 		"zero":            {[]snmpagent.Object{gauge(0, ifOID, 5, 1), gauge(0, ifXOID, 15, 1)}, 0},
 		"none":            {nil, 0},
