@@ -44,8 +44,8 @@ func readIPSLA(ctx context.Context, q *query, p *probe) (r result, err error) {
 		return r, err
 	}
 	r.interval, _ = period.seconds()
-	r.running = state.is(activeState)
-	r.stopped = state.present() && !r.running
+	r.stopped = state.present() && !state.is(activeState)
+	r.running = !r.stopped
 	if kind.present() && kind.text() != p.listed[rttMonKind] {
 		p.listed[rttMonKind] = kind.text() // the wrong table was read; the next poll has the right one
 		return r, nil

@@ -64,6 +64,15 @@ func TestPathThatStaysDownKeepsGivingLossUntilTheProbeIsStopped(t *testing.T) {
 	}
 }
 
+func TestIPSLAWithoutAStateKeepsGivingLoss(t *testing.T) {
+	simulate(t, func(t *testing.T, r *rig) {
+		r.set(cells{1: 0, 2: 4}.at(slaOID+".2.10.1", 7)...)
+		r.run(wholeProbe("7")...)
+		equal(t, "figures", r.tally(270*time.Second), map[string]int{"loss 100": 5})
+		r.wantWarnings()
+	})
+}
+
 func TestResultThatStopsChangingGivesNothingMore(t *testing.T) {
 	for name, mib := range map[string]objects{
 		"IP SLA": sla(7, 1, 1, 12, bootTicks), "ping": ping(3, 5, 5, someDate), "RPM": rpm(5, 5, someDate), "NQA failure": nqaRun(1, 1, 2, 0, 0),

@@ -26,7 +26,7 @@ func exactly(value float64) figure { return figure{value, value, value} }
 type result struct {
 	interval time.Duration // between tests, as configured; zero if not known
 	stopped  bool          // the device says that no more tests will be run
-	running  bool          // it says that they will
+	running  bool          // a failure that stands may be taken for a new one
 
 	// tested is false if no test has finished, or nothing was sent in it.
 	tested  bool
