@@ -16,6 +16,8 @@ const (
 	rttMonUDPJitter  = rttMon + ".5.2.1"
 	rttMonICMPJitter = rttMon + ".5.4.1"
 	rttMonKind       = rttMonAdmin + ".4"
+	udpJitterRTTs    = rttMonUDPJitter + ".1"
+	icmpJitterRTTs   = rttMonICMPJitter + ".1"
 )
 
 // Values of an operation's kind, state, precision and sense.
@@ -31,7 +33,8 @@ const (
 func ipslaMIB() *probeMIB {
 	return &probeMIB{
 		name: "CISCO-RTTMON-MIB", kind: "ipsla", numbered: true, read: readIPSLA,
-		lists: []string{rttMonKind, rttMonLatest + ".2"}, tags: []string{rttMonAdmin + ".12", rttMonAdmin + ".3"}, target: rttMonEcho + ".2",
+		lists: []string{rttMonKind, rttMonLatest + ".2", udpJitterRTTs, icmpJitterRTTs},
+		tags:  []string{rttMonAdmin + ".12", rttMonAdmin + ".3"}, target: rttMonEcho + ".2",
 	}
 }
 
@@ -94,9 +97,22 @@ type ipslaJitter struct {
 	lost, untimed              []*variable // untimed packets came back late or out of order
 }
 
+// ipslaKind goes by where an operation's results are if the device does not
+// give its kind. Read as an echo, a lossy jitter run would show no loss.
+func ipslaKind(p *probe) string {
+	switch kind := p.listed[rttMonKind]; {
+	case kind == "" && p.listed[icmpJitterRTTs] != "":
+		return icmpJitterKind
+	case kind == "" && p.listed[udpJitterRTTs] != "":
+		return udpJitterKind
+	default:
+		return kind
+	}
+}
+
 // askIPSLAJitter returns nil for an operation of any other kind.
 func askIPSLAJitter(q *query, p *probe) *ipslaJitter {
-	kind, entry := p.listed[rttMonKind], rttMonUDPJitter
+	kind, entry := ipslaKind(p), rttMonUDPJitter
 	if kind == icmpJitterKind {
 		entry = rttMonICMPJitter
 	} else if kind != udpJitterKind {

@@ -73,6 +73,19 @@ func TestICMPJitterComesFromItsOwnTable(t *testing.T) {
 	wantResult(t, "beside the UDP one", "ipsla", slices.Concat(udpJitter(7, nil), sla(7, 16, 1, 10, bootTicks), icmp), "rtt 8 10 15", "jitter 3", "loss 20")
 }
 
+func TestJitterTableIsFoundWithoutTheKind(t *testing.T) {
+	for entry, c := range map[string]cells{
+		".5.2.1": {1: 8, 2: 80, 26: 2, 31: 1, 46: 3},
+		".5.4.1": {1: 8, 2: 80, 26: 2, 31: 1, 44: 3},
+	} {
+		simulate(t, func(_ *testing.T, r *rig) {
+			r.set(append(c.at(slaOID+entry, 7), cells{1: 10, 2: 1}.at(slaOID+".2.10.1", 7)...)...)
+			r.run(wholeProbe("7")...)
+			r.wantFigures("rtt 10", "jitter 3", "loss 20")
+		})
+	}
+}
+
 func TestPing(t *testing.T) {
 	wantResult(t, "completed", "ping", ping(3, 5, 4, someDate), "rtt 3 5 9", "loss 20")
 	wantResult(t, "running, all answered", "ping", ping(1, 5, 5, someDate), "rtt 3 5 9", "loss 0")
