@@ -67,7 +67,7 @@ func readPing(ctx context.Context, q *query, p *probe) (result, error) {
 	count, _ := total(perTest)
 	out, _ := total(sent)
 	switch {
-	case !status.is(pingEnabled) || count > 0 && back >= count:
+	case !status.is(pingEnabled) || back > 0 && back >= cmp.Or(count, out):
 	case back > 0 && out < count:
 		return schedule.result(), nil
 	default:

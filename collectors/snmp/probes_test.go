@@ -132,6 +132,17 @@ func TestProbeInFlightIsNotLoss(t *testing.T) {
 	})
 }
 
+func TestRunningPingWithoutAControlRow(t *testing.T) {
+	simulate(t, func(_ *testing.T, r *rig) {
+		r.set(ping(1, 5, 5, someDate)...)
+		r.remove(oid(pingOID + ".2"))
+		r.run(probeNeed("t1", collectors.Loss))
+		r.wantFigures("loss 0")
+		r.set(gauge(6, pingOID, 3, 1, 8, "op", "t1")) // the sixth is in flight
+		r.wantFigures()
+	})
+}
+
 func TestPathDownShowsThoughATestIsAlwaysRunning(t *testing.T) {
 	simulate(t, func(t *testing.T, r *rig) {
 		r.run(probeNeed("t1", collectors.Loss))
