@@ -216,7 +216,7 @@ func testUnit(t *testing.T, h host, _ string) {
 
 func testUpgrade(t *testing.T, h host, deb string) {
 	t.Helper()
-	const edited = "data_dir: /srv/cfagent\n"
+	const edited = "data_dir: /srv/cfagent\ncluster:\n"
 	writeFile(t, h.path("etc/cfagent"), "cfagent.yaml", edited)
 	out := h.dpkg(t, "--install", deb)
 	mentions(t, out, "called: daemon-reload\ncalled: try-restart cfagent.service")
@@ -224,7 +224,7 @@ func testUpgrade(t *testing.T, h host, deb string) {
 		t.Errorf("the upgrade stopped the service, or replaced its configuration:\n%s", out)
 	}
 	mentions(t, h.access(t, "etc/cfagent")+" "+h.access(t, "etc/cfagent/cfagent.env"), "750 root:cfagent 640 root:cfagent")
-	mentions(t, h.dpkg(t, "--remove", "cfagent"), "not checked for live changes")
+	mentions(t, h.dpkg(t, "--remove", "cfagent"), "not checked for live changes", "journal is in etcd")
 }
 
 // testRemoval leaves a block on a switch, and does everything as root.
