@@ -29,8 +29,8 @@ type stream struct {
 	series []*series
 	paces  map[*table]*pace
 
-	open   bool // the first values are all there, and have been delivered
-	synced bool // the device has said that they are
+	open   bool // the first values have been delivered
+	synced bool // a row that has not come by now is not there
 	closed bool
 
 	started instant // when the request was sent; 0 until then
@@ -77,16 +77,19 @@ func (st *stream) receive(resp *pb.SubscribeResponse, now instant) {
 	switch {
 	case st.open:
 		st.commit()
-	case synced:
+	case synced || st.repeating():
 		st.begin()
 	case st.sparing:
 		st.forget() // prune goes by what one message has touched
 	}
-	if synced && !st.synced {
-		st.synced = true
-		st.abandonOld()
+	if synced {
+		st.complete()
 	}
 }
+
+// repeating reports whether the device has gone on to its next round, which
+// stands in for a sync. Line cards each have rounds of their own.
+func (st *stream) repeating() bool { return !st.shared && st.again-st.grew > st.list.shortest/2 }
 
 // forget empties the view's lists without acting on them.
 func (st *stream) forget() {
@@ -114,15 +117,15 @@ func (st *stream) begin() {
 		}
 	}
 	st.open = true
-	if len(st.rows) > 0 { // a stream that has said nothing proves nothing gone
-		st.abandonOld()
-	}
 	st.run.opened()
 }
 
-// abandonOld ends the series that earlier streams had and this one has not.
-func (st *stream) abandonOld() {
-	st.run.out.abandon(func(old *stream) bool { return old.list.lane == st.list.lane })
+// complete ends the series that earlier streams had and this one has not.
+func (st *stream) complete() {
+	if !st.synced {
+		st.synced = true
+		st.run.out.abandon(func(old *stream) bool { return old.list.lane == st.list.lane })
+	}
 }
 
 // commit acts on what a message has done to the view.
@@ -230,10 +233,16 @@ func (st *stream) release(c *cell) {
 // tick does what no message prompts. An error means that the stream has stopped.
 func (st *stream) tick(now instant) error {
 	opts := st.run.opts
-	if !st.open {
-		if st.started > 0 && now-max(st.grew, st.started) >= opts.Timeout {
-			st.begin() // some devices never say that they have sent everything
+	// Some devices never say that they have sent everything.
+	if st.started > 0 && now-max(st.grew, st.started) >= opts.Timeout {
+		if !st.open {
+			st.begin()
 		}
+		if len(st.rows) > 0 { // a stream that has said nothing proves nothing gone
+			st.complete()
+		}
+	}
+	if !st.open {
 		return nil
 	}
 	if st.full {

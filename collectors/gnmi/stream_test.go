@@ -92,6 +92,44 @@ func TestFirstValuesAreHeldUntilSync(t *testing.T) {
 	}
 }
 
+func TestSecondRoundStandsInForSync(t *testing.T) {
+	for name, unit := range map[string]int64{"zero": 0, "seconds": 1, "now": 1e9} {
+		t.Run(name, func(t *testing.T) {
+			scenario(t, func(r *rig) {
+				r.script = func(c *call) error {
+					for more := true; more; more = c.sleep(sec) {
+						c.setAt(time.Now().Unix()*unit, packets(10), 100*r.second())
+						c.setAt(time.Now().Unix()*unit, packets(20), 7)
+					}
+					return nil
+				}
+				r.run(4, row(10, sec), row(20, sec))
+				r.want([]string{r.rates(10), r.rates(20)}, []string{"2:100 3:100 4:100", "1:0 2:0 3:0 4:0"})
+				r.wantNews()
+			})
+		})
+	}
+}
+
+func TestRowOfAnEarlierStreamIsNotGoneUntilTheNextIsComplete(t *testing.T) {
+	scenario(t, func(r *rig) {
+		r.script = func(c *call) error {
+			if c.after == 0 {
+				c.set(packets(20), 1)
+				c.sync()
+				c.sleep(sec)
+				return errEnd
+			}
+			for more := true; more; more = c.sleep(sec) {
+				c.set(packets(10), r.second())
+			}
+			return nil
+		}
+		r.run(14, row(10, sec), row(20, sec))
+		r.wantNews("0 missing: row 10…", "1 error: …", "11 gone: packets EDGE ipv4 20", "11 missing: row 20…")
+	})
+}
+
 func TestMissingNamesTheNearestAndIsNoOutage(t *testing.T) {
 	scenario(t, func(r *rig) {
 		r.data = func(s int) tree {

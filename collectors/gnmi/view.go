@@ -36,6 +36,7 @@ type view struct {
 	relabelled bool
 
 	grew   instant // when a row was last added
+	again  instant // when a value last took the place of another
 	full   bool    // a row was refused
 	shared bool    // some row has a named sender
 }
@@ -260,6 +261,9 @@ func (v *view) store(r *route, val value, m message) bool {
 		straggler := c.valid && m.stamp != 0 && m.stamp < c.stamp && count <= c.count && m.heard-c.heard < v.reorder
 		if !ok || !v.enter(c.row, r.round, m.heard) || straggler {
 			continue
+		}
+		if c.valid {
+			v.again = m.heard
 		}
 		c.changed = c.touched && c.changed || !c.valid || count != c.count || number != c.number
 		c.count, c.number, c.stamp, c.valid = count, number, m.stamp, true
