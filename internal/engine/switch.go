@@ -107,11 +107,12 @@ func (sw *Switch) Recall(memories map[Instance]rules.Memory) {
 	sw.rebound = time.Time{}
 }
 
-// Memories yields the state of each instance that has any.
+// Memories yields the state of each instance, even an empty one: that has to
+// replace whatever was stored before.
 func (sw *Switch) Memories(yield func(Instance, rules.Memory) bool) {
 	for _, r := range sw.rules {
 		for _, in := range r.instances {
-			if m := in.memory(); m != (rules.Memory{}) && !yield(in.name(), m) {
+			if !yield(in.name(), in.memory()) {
 				return
 			}
 		}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/internal/engine"
+	"github.com/cfagent/cfagent/rules"
 	"github.com/cfagent/cfagent/rules/clearflow"
 )
 
@@ -314,6 +315,20 @@ func TestRecall(t *testing.T) {
 	want := []string{"10 cleared r 1 in delta a=40", "10 cleared long 1 in rule-true-count r=0"}
 	if diff := cmp.Diff(want, after.log); diff != "" {
 		t.Errorf("events (-want +got):\n%s", diff)
+	}
+}
+
+func TestHysteresisThatHasEndedIsNotRecalled(t *testing.T) {
+	const policy = `entry r { if { delta a >= 100; hysteresis 50; delta b >= 100; } then { } }`
+	stored := map[engine.Instance]rules.Memory{}
+	for _, script := range []string{"0 a=0 b=0 \n 5 a=100 b=0", "0 a=0 b=0 \n 5 a=0 b=0", "0 a=0 b=0 \n 5 a=60 b=100"} {
+		r := newRig(t, policy, nil)
+		r.Recall(stored)
+		r.play(t, 5*time.Second, script)
+		maps.Insert(stored, r.Memories)
+		if len(r.log) > 0 {
+			t.Errorf("%q gave %q, want nothing", script, r.log)
+		}
 	}
 }
 
