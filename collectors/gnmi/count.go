@@ -15,6 +15,7 @@ type counter struct {
 	read    instant // when the latest new reading was heard
 	release instant // what is held waits until then, for the rest of a burst
 	streak  uint8   // see pace.observe
+	unused  bool    // it was at 0 when first seen, so no flood was under way
 	moved   bool    // there has been a second reading
 	idle    bool    // the latest message only repeated a reading
 }
@@ -23,7 +24,7 @@ type counter struct {
 func (s *series) hearCount(wait, expected time.Duration) {
 	c, n, st := s.cell, &s.count, s.stream
 	if !s.started {
-		*n = counter{value: c.count, epoch: st.run.out.newEpoch(), read: c.heard}
+		*n = counter{value: c.count, epoch: st.run.out.newEpoch(), read: c.heard, unused: c.count == 0 && !s.delivered}
 		n.clock.set(c.stamp, c.heard)
 		s.sample(c.heard)
 		return
@@ -84,7 +85,7 @@ func (s *series) hearRepeat(late bool) {
 	// The wall clock only ever cuts the wait short. If it is wrong to, the
 	// second reading shows it.
 	age := s.stream.run.start.Add(now).Sub(time.Unix(0, n.clock.stamp))
-	if s.pace.refresh == 0 && !s.pace.lastChange && age < firstRefresh {
+	if s.pace.refresh == 0 && !s.pace.lastChange && age < firstRefresh && !n.unused {
 		return
 	}
 	if late {

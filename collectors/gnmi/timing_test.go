@@ -132,6 +132,35 @@ func TestLastChangeTimestamps(t *testing.T) {
 			r.want(r.rates(10), "10:0 20:0 30:100 40:0 50:0")
 		})
 	})
+	t.Run("never hit", func(t *testing.T) {
+		scenario(t, func(r *rig) {
+			r.sampling(sec, func(c *call, s int) {
+				if s <= 3 {
+					c.setAt(r.stamp(0), packets(10), 0)
+				} else {
+					c.set(packets(10), 100*(s-3))
+				}
+			})
+			r.run(6, row(10, sec))
+			r.want(r.rates(10), "1:0 2:0 3:0 4:? 5:100 6:100")
+			r.wantNews()
+		})
+	})
+	t.Run("at 0 after a broken stream", func(t *testing.T) {
+		scenario(t, func(r *rig) { // the flood may have outlasted a reboot
+			r.script = func(c *call) error {
+				if c.after == 0 {
+					c.set(packets(10), 1000)
+					c.sync()
+					return errEnd
+				}
+				c.each(sec, func(int) { c.setAt(r.stamp(0), packets(10), 0) })
+				return nil
+			}
+			r.run(20, row(10, sec))
+			r.want(len(r.counts(10)), 2)
+		})
+	})
 	t.Run("idle only since the start", func(t *testing.T) {
 		scenario(t, func(r *rig) { // it might be a cache, until it has stood too long for one
 			r.sampling(10*sec, func(c *call, _ int) { c.setAt(r.stamp(0), packets(10), 7) })
@@ -180,7 +209,7 @@ func TestStaleResendsGiveNoZerosOrSpikes(t *testing.T) {
 			scenario(t, func(r *rig) {
 				r.sampling(2*sec, func(c *call, s int) {
 					read := min((s+tt.phase)/10*10, tt.stop)
-					c.setAt(r.stamp(read-tt.phase+tt.skew), packets(10), 100*read)
+					c.setAt(r.stamp(read-tt.phase+tt.skew), packets(10), 7+100*read)
 				})
 				r.run(50, row(10, 2*sec))
 				r.want(r.rates(10), tt.want)
