@@ -95,6 +95,16 @@ func (in *instance) supplyTo(reader *instance, now time.Time) supply {
 	return expected
 }
 
+// departed reports whether in is stale because its port has left the switch.
+func (in *instance) departed() bool {
+	if !in.stale || in.scope.Interface() == "" {
+		return false
+	}
+	found := map[collectors.Scope]bool{}
+	in.gather(found)
+	return len(found) == 0
+}
+
 // sum adds up an operand, and remembers whether any share of it was left out.
 type sum struct {
 	n     uint64
@@ -151,7 +161,7 @@ func (in *instance) read(i int, now time.Time) (clearflow.Input, collectors.Brea
 		current := other.result != rules.Unknown && other.supplyTo(in, now) != absent
 		if current || in.rule.origins[i].circular {
 			own.add(other.state.TrueCount())
-		} else {
+		} else if !other.departed() {
 			own.gap = true
 		}
 	}

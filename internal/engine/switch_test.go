@@ -279,6 +279,14 @@ func TestSwitch(t *testing.T) {
 		script: "0 a=0 \n 16",
 		want:   []string{"15 stale r no new sample of a", "15 stale calm rule r has no result"},
 	}, {
+		name:   "a port that has left does not hold up a sum of true counts",
+		policy: flood + `entry long { if { rule-true-count r >= 1; global-rule; } then { } }`,
+		script: "0 a@1=0 a@2=0 \n 5 a@1=100 a@2=0 \n 10 a@1=200 -a@2 \n 15 a@1=200 \n 20 a@1=200 \n 25 a@1=200",
+		want: []string{
+			"5 triggered r 1 in delta a=100", "5 triggered long in rule-true-count r=1", "15 cleared r 1 in delta a=0",
+			"22.5 stale r 2 in no new sample of a", "25 cleared long in rule-true-count r=0",
+		},
+	}, {
 		name:   "a message repeats while the rule is true",
 		policy: `entry r { if { delta a >= 100; } then { syslog "$ruleValue" WARN 12; deny r2; } }`,
 		script: "0 a=0 \n 5 a=100 \n 9.9 a=200 \n 14.9 a=300 \n 20 a=403 \n 25 a=503",
