@@ -156,7 +156,9 @@ func TestUnitThatOneAgentDropsIsNotRemoved(t *testing.T) {
 	sharing(t, func(w *world, a, b sharer) {
 		drop := func(s sharer, name string) {
 			w.write(name+".yaml", sharedConfig(name, "two"))
-			s.Reload()
+			if err := s.Reload().Err(); err != nil {
+				w.t.Fatal(err)
+			}
 			w.expect(time.Minute, "reloaded ")
 			w.wantDenied(true)
 		}

@@ -11,7 +11,9 @@ import (
 )
 
 func guarded(sw *managed) files {
-	return files{configFile: sw.config(), "guard.pol": guardPolicy(`syslog "then" WARN; deny watched;`, "permit watched;")}
+	// Read back any faster for long, and gNMI's limit on calls makes the agent wait.
+	config := strings.Replace(sw.config(), "verify: 500ms", "verify: 2s", 1)
+	return files{configFile: config, "guard.pol": guardPolicy(`syslog "then" WARN; deny watched;`, "permit watched;")}
 }
 
 // blockedFlood returns three agents, and the one that has blocked a flood.

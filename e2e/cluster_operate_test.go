@@ -76,7 +76,7 @@ func TestClusterTakesOverDataFolder(t *testing.T) {
 	c.saved(t, `"phase":"applied"`)
 	m := &teammate{alone, "agentC", freeAddress(t, loopback4).String(), newCable(t, c.etcd.address)}
 	c.members[m.name] = m
-	writeFile(t, m.dir, configFile, sw.config()+m.block())
+	writeFile(t, m.dir, configFile, c.given[configFile]+m.block())
 	m.start(t)
 	c.saved(t, made.ID)
 	sw.setRate(t, calmRate)

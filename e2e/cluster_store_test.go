@@ -41,8 +41,11 @@ func startNode(t *testing.T, endpoint string, targets int, local state.Store) *c
 	n, h := cluster.New(cfg.Cluster, local, slog.New(slog.DiscardHandler)), &holder{}
 	n.Configure(cfg)
 	ctx, cancel := context.WithCancel(context.Background())
-	ended := make(chan error)
-	go func() { ended <- n.Run(ctx, h) }()
+	ended := make(chan struct{})
+	go func() {
+		defer close(ended)
+		_ = n.Run(ctx, h) // it fails once a later node has taken its name
+	}()
 	t.Cleanup(func() {
 		cancel()
 		<-ended

@@ -100,7 +100,7 @@ func (n *Node) sit(ctx context.Context) (*member, error) {
 		// this one has been seated, the same ID can only be a copy of the folder.
 		restarted := n.seat.revision == 0 && other.Folder == n.local.ID()
 		switch former = clientv3.LeaseID(kv.Lease); {
-		case former == s.lease && former == n.seat.lease:
+		case former == s.lease && s.lease == n.seat.lease: // it never left
 			n.seat.revision, n.seat.shown = kv.ModRevision, other
 			return nil, nil
 		case other.Run != n.run && !restarted:
