@@ -4,6 +4,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/samples"
 	"github.com/cfagent/cfagent/internal/textfile"
 	"github.com/cfagent/cfagent/rules"
@@ -26,13 +27,12 @@ func loadRuleFile(path string, counters []string) (ruleFile, rules.Diagnostics) 
 	if diags != nil {
 		return f, diags
 	}
-	// Windows likes to add ".txt".
-	switch filepath.Ext(strings.TrimSuffix(strings.ToLower(path), ".txt")) {
-	case ".pol":
+	switch language, ext := config.LanguageOf(path), strings.ToLower(filepath.Ext(path)); {
+	case language == config.PolicyLanguage:
 		f.policy, diags = clearflow.Parse(path, src, counters...)
-	case ".rule":
+	case language == config.CompositeLanguage:
 		f.composite, diags = composite.Parse(path, src)
-	case ".yaml", ".yml":
+	case ext == ".yaml" || ext == ".yml":
 		diags.Errorf(rules.Pos{File: path}, "this is not a rule file; give a configuration with -c")
 	default:
 		diags.Errorf(rules.Pos{File: path}, "a rule file's name ends in .pol for CLEAR-Flow, or .rule for a composite rule")

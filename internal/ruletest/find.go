@@ -6,13 +6,15 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/cfagent/cfagent/internal/config"
 )
 
 // Find returns the files of tests under a folder, in order of name. Any other
 // path stands for itself.
 func Find(path string) ([]string, error) {
 	if info, _ := os.Stat(path); info == nil || !info.IsDir() { // Load says what is wrong with it
-		if ext := strings.ToLower(filepath.Ext(path)); ext == ".pol" || ext == ".rule" {
+		if config.LanguageOf(path) != "" {
 			return nil, errors.New("this is a rule file; give the .test.yaml file that names it")
 		}
 		return []string{path}, nil

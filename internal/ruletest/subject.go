@@ -39,12 +39,12 @@ func loadSubject(dir string, raw *rawFile, diags *rules.Diagnostics) *subject {
 		path = filepath.Join(dir, path)
 	}
 	src, err := textfile.Read(path, textfile.MaxSize)
-	switch ext := filepath.Ext(strings.TrimSuffix(strings.ToLower(path), ".txt")); {
-	case ext != ".pol" && ext != ".rule":
+	switch language := config.LanguageOf(path); {
+	case language == "":
 		raw.Errorf("file", "want a .pol or a .rule file")
 	case err != nil:
 		raw.Errorf("file", "cannot read %s: %v", path, err)
-	case ext == ".pol":
+	case language == config.PolicyLanguage:
 		return policySubject(path, src, raw, diags)
 	default:
 		return compositeSubject(path, src, raw, diags)
