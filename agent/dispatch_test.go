@@ -102,6 +102,21 @@ func TestWhoIsToldWhat(t *testing.T) {
 	})
 }
 
+func TestWebhooksHearWhatWasSentToASwitch(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w, in := notifying(t, guard)
+		w.switches["a"] = lab.NewSwitch(spec("a", lab.OpenConfig))
+		w.write("cfagent.yaml", "listen: \"\"\nnotify: {webhooks: [{url: \"http://127.0.0.1\", events: [applied]}]}\ntargets:"+blocking("a", "guard.pol"))
+		w.do("a", "flood Ethernet1 dns")
+		w.start()
+		events := w.after(time.Minute)
+		applied, got := events[len(events)-1], in.got[config.WebhookReceiver]
+		if len(got) != 1 || got[0].Change == "" || got[0].Change != applied.Change || len(got[0].Commands) == 0 || !cmp.Equal(got[0].Commands, applied.Commands) {
+			t.Errorf("webhook got %+v, want the change and commands of %+v", got, applied)
+		}
+	})
+}
+
 func TestRestartNeitherRepeatsThenNorLosesElse(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const rule = "sw guard/flood 1:1 in"

@@ -146,6 +146,6 @@ func (e Event) message() notify.Message {
 		ID: e.ID, Time: e.Time, Kind: string(e.Kind), Level: cmp.Or(levels[e.Kind], rules.Notice),
 		Text: strings.TrimSpace(fmt.Sprintf("%s %s: %s", e.Subject(), e.Kind, e.Message)), Summary: e.Message,
 		Target: e.Target, Policy: e.Policy, Rule: e.Rule, Interface: e.Interface, Direction: e.Direction, Values: e.Values,
-		Action: e.Action, Outcome: string(e.Outcome), Cause: e.Cause,
+		Action: e.Action, Outcome: string(e.Outcome), Cause: e.Cause, Change: e.Change, Commands: e.Commands,
 	}
 }

@@ -34,6 +34,9 @@ type Message struct {
 	Cause   string `json:"cause,omitempty"`
 	Trap    *Trap  `json:"trap,omitempty"`
 
+	Change   string   `json:"change,omitempty"`
+	Commands []string `json:"commands,omitempty"`
+
 	// Done, if set, is called once by a [Queue] when the message has been sent,
 	// refused for good or dropped for room, but not if it is left at shutdown.
 	// It may be called from within Post, so it should be quick.

@@ -35,7 +35,7 @@ func ParseTemplate(text string) (*Template, error) {
 	full := Message{
 		ID: word, Time: time.Unix(0, 0), Level: rules.Warning, Text: word, Summary: word,
 		Target: word, Policy: word, Rule: word, Interface: word, Direction: word, Action: word, Outcome: word, Cause: word,
-		Values: rules.Values{{Name: "V1", Number: rules.Count(1)}, {Name: "V2"}},
+		Change: word, Commands: []string{word, word}, Values: rules.Values{{Name: "V1", Number: rules.Count(1)}, {Name: "V2"}},
 	}
 	for _, kind := range append(Kinds(), droppedKind) {
 		full.Kind = kind

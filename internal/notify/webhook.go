@@ -50,6 +50,8 @@ type payload struct {
 	Action    string       `json:"action,omitempty"`
 	Outcome   string       `json:"outcome,omitempty"`
 	Cause     string       `json:"cause,omitempty"`
+	Change    string       `json:"change,omitempty"`
+	Commands  []string     `json:"commands,omitempty"`
 
 	Text     string    `json:"-"`
 	Severity string    `json:"-"`
@@ -61,7 +63,7 @@ func payloadOf(m Message) payload {
 		ID: m.ID, Time: m.Time, Kind: m.Kind,
 		Target: m.Target, Policy: m.Policy, Rule: m.Rule, Interface: m.Interface, Direction: m.Direction,
 		Values: m.Values, Message: cmp.Or(m.Summary, m.Text), Action: m.Action, Outcome: m.Outcome, Cause: m.Cause,
-		Text: m.Text, Severity: severity(m.Level), Since: m.start(),
+		Change: m.Change, Commands: m.Commands, Text: m.Text, Severity: severity(m.Level), Since: m.start(),
 	}
 }
 

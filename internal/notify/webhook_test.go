@@ -55,6 +55,14 @@ func TestWebhookRequest(t *testing.T) {
 	}
 }
 
+func TestWebhookNamesAChange(t *testing.T) {
+	m := surge
+	m.Change, m.Commands = "c1", []string{"one", "two"}
+	if _, body := posted(t, notify.HTTPOptions{}, nil, m); !strings.HasSuffix(body, `,"change":"c1","commands":["one","two"]}`) {
+		t.Errorf("body = %s", body)
+	}
+}
+
 func TestTemplateKeepsTextAsText(t *testing.T) {
 	body, err := notify.ParseTemplate(`{{define "port"}}"{{.}}"{{end}}{{$port := .Interface}}{
 		"text": "a \"quoted\" {{$port}} at {{.Time}}", "bare": [{{.Interface}}], "part": {{template "port" .Interface}},
