@@ -55,7 +55,11 @@ func (d *diary) events(q api.Query) []api.Event {
 	defer d.mu.Unlock()
 	picks, events := q.Matcher(), []api.Event{}
 	for _, p := range slices.Backward(d.pages) {
-		if len(events) < q.Limit && picks(p.Ref) {
+		ref := p.Ref
+		if q.Rule != "" && ref.Interface == "" { // it was merged, and stands for each instance of its rule
+			ref.Interface, ref.Direction = q.Interface, q.Direction
+		}
+		if len(events) < q.Limit && picks(ref) {
 			events = append(events, *p.Event)
 		}
 	}

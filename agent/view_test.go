@@ -1,0 +1,29 @@
+package agent_test
+
+import (
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/cfagent/cfagent/internal/api"
+	"github.com/cfagent/cfagent/internal/lab"
+)
+
+func TestAnInstanceFindsItsMergedEvents(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := newWorld(t, oneSwitch(), spec("sw", lab.Extreme))
+		w.start()
+		w.after(time.Minute)
+		w.do("sw", "silence 1m")
+		w.after(2 * time.Minute)
+
+		ref := api.Ref{Target: "sw", Policy: "guard", Rule: "flood", Interface: "1:2", Direction: "in"}
+		if got := w.agent.API().Events(api.Query{Ref: ref, Limit: 9}); len(got) != 2 || got[0].Kind != "fresh" || got[1].Kind != "stale" {
+			t.Errorf("events = %+v, want fresh and stale", got)
+		}
+		ref.Rule = "other"
+		if got := w.agent.API().Events(api.Query{Ref: ref, Limit: 9}); len(got) != 0 {
+			t.Errorf("events of another rule = %+v", got)
+		}
+	})
+}
