@@ -34,6 +34,7 @@ type desk struct {
 	unit       atomic.Pointer[config.Unit] // nil if it is not configured
 	target     atomic.Pointer[target]      // nil while none runs
 	configured bool
+	down       map[string]bool // by protocol; each watcher of the target leaves it to the next
 	unsaved    atomic.Bool
 	leaving    atomic.Bool // for another agent, so nothing about it is over
 

@@ -55,12 +55,13 @@ type health struct {
 	answered bool // at least once
 	failures int  // in a row
 	down     bool
+	owed     bool // it was down when last heard of, before a reload
 }
 
 // observe takes the outcome of a poll, and returns the event it calls for, if any.
 func (h *health) observe(err error) (Kind, string) {
 	if err == nil {
-		wasDown := h.down
+		wasDown := h.down || h.owed
 		*h = health{answered: true}
 		if wasDown {
 			return Up, "the switch answers again"

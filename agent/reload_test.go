@@ -72,6 +72,21 @@ func TestReload(t *testing.T) {
 	}
 }
 
+func TestReloadThatMendsATargetSaysItIsUp(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		files := oneSwitch()
+		w := newWorld(t, files, spec("sw", lab.Extreme), spec("dead", lab.Extreme))
+		w.do("dead", "silence 1h")
+		w.write("cfagent.yaml", strings.Replace(files["cfagent.yaml"], "address: sw", "address: dead", 1))
+		w.start()
+		w.expect(time.Minute, "down sw", "stale sw guard/flood")
+
+		w.write("cfagent.yaml", files["cfagent.yaml"])
+		w.agent.Reload()
+		w.expect(time.Minute, "reloaded ", "up sw")
+	})
+}
+
 func polls(a api.Agent) map[string]uint64 {
 	counts := map[string]uint64{}
 	for _, t := range a.Targets() {

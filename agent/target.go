@@ -59,6 +59,9 @@ func newTarget(cfg *config.Target, d *desk, experiments []*experiment.Experiment
 		opts.Dial = d.rt.opts.Dial
 		t.links = append(t.links, &link{collector: gnmi.New(opts), needs: needs, stats: api.Link{Protocol: string(config.GNMI), Address: opts.Address}})
 	}
+	for _, l := range t.links {
+		l.health.owed = d.down[l.stats.Protocol]
+	}
 	return t
 }
 
@@ -91,7 +94,9 @@ func (t *target) leave() {
 		t.desk.ledger.remember(in, m)
 	}
 	t.desk.withdraw(func(in engine.Instance) bool { return in.Policy != "" })
+	t.desk.down = map[string]bool{}
 	for _, l := range t.links {
+		t.desk.down[l.stats.Protocol] = l.health.down || l.health.owed
 		if l.health.down && !t.desk.leaving.Load() {
 			t.desk.rt.out.send(toAlerts, targetEvent(t.cfg.Name, Up, "it is no longer watched").message())
 		}
