@@ -23,7 +23,8 @@ type Options struct {
 	// are dropped and counted in the log.
 	OnEvent func(Event)
 	// DryRun reports changes to switches instead of making them. The stored
-	// state of rules and changes is neither used nor touched.
+	// state of rules and changes is left as it is, and is read only to warn of
+	// changes that are still in place.
 	DryRun bool
 	// Version is what the API and the metrics give as the program's version.
 	Version string
@@ -93,6 +94,9 @@ func (a *Agent) start(ctx context.Context) (*runtime, error) {
 		rt.server.stop()
 		rt.stop()
 		return nil, err
+	}
+	if a.opts.DryRun {
+		rt.warnOfLiveChanges(a.cfg.DataDir.State())
 	}
 	rt.server.start(view{rt, a.Reload}, a.cfg)
 	a.running = rt

@@ -96,6 +96,12 @@ func (s Site) Describe(want Setting) string {
 	return text
 }
 
+// HasChanges reports whether a journal lists a change that may be in place.
+func HasChanges(book *state.Book) bool {
+	records, damage := state.List[change](book, changesPrefix)
+	return damage != nil || slices.ContainsFunc(records, func(r state.Record[change]) bool { return r.Value.Phase != settling })
+}
+
 func (e *Enforcer) loadChanges(now time.Time) error {
 	records, err := state.List[*change](e.book, changesPrefix)
 	for _, r := range records {
