@@ -23,7 +23,7 @@ const (
 	Cleared   Kind = "cleared"
 	Stale     Kind = "stale"   // it has had no result for three intervals
 	Fresh     Kind = "fresh"   // it has a result again
-	Retired   Kind = "retired" // it was stale, and its counters have been gone for an hour
+	Retired   Kind = "retired" // its counters have long been gone, or it is no longer configured
 	Action    Kind = "action"  // it ran an action, or would have
 )
 
