@@ -38,18 +38,23 @@ func (v view) desks() (*config.Config, []*desk) {
 }
 
 func (v view) Status() api.Status {
-	cfg, _ := v.desks()
+	cfg, desks := v.desks()
 	s := api.Status{
 		Started: v.rt.started, Config: cfg.File, DryRun: v.rt.opts.DryRun, Ready: true,
 		Rules: v.Instances(api.Query{}).Tally, Changes: len(v.Changes()), Receivers: []api.Receiver{},
 	}
 	s.Events, s.EventsDropped = v.rt.out.events.totals()
-	for _, t := range v.Targets() {
+	for _, d := range desks {
+		t := d.target.Load()
+		if t == nil {
+			continue
+		}
+		links := t.linkStatus()
 		s.Targets++
-		if slices.ContainsFunc(t.Links, func(l api.Link) bool { return l.Down }) {
+		if slices.ContainsFunc(links, func(l api.Link) bool { return l.Down }) {
 			s.TargetsDown++
 		}
-		s.Ready = s.Ready && !slices.ContainsFunc(t.Links, func(l api.Link) bool { return l.Polls == 0 })
+		s.Ready = s.Ready && !slices.ContainsFunc(links, func(l api.Link) bool { return l.Polls == 0 })
 	}
 	for _, r := range *v.rt.out.receivers.Load() {
 		q := r.queue.Stats()
@@ -75,21 +80,26 @@ func (v view) Targets() []api.Target {
 		if t == nil {
 			continue
 		}
-		status := api.Target{Name: d.name, Rules: api.Tally{}, Links: []api.Link{}}
+		status := api.Target{Name: d.name, Rules: api.Tally{}, Links: t.linkStatus()}
 		if u := d.unit.Load(); u.Enforces() {
 			status.Driver = u.Target.Enforce.Driver
 		}
 		for s := range d.sightings() {
 			status.Rules[s.state]++
 		}
-		t.mu.Lock()
-		for _, l := range t.links {
-			status.Links = append(status.Links, l.status())
-		}
-		t.mu.Unlock()
 		targets = append(targets, status)
 	}
 	return targets
+}
+
+func (t *target) linkStatus() []api.Link {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	links := []api.Link{}
+	for _, l := range t.links {
+		links = append(links, l.status())
+	}
+	return links
 }
 
 func (v view) Counters(target string) iter.Seq[api.Counter] {
