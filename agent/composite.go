@@ -2,12 +2,14 @@ package agent
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"time"
 
 	"github.com/cfagent/cfagent/internal/api"
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/engine"
+	"github.com/cfagent/cfagent/internal/remote"
 	"github.com/cfagent/cfagent/internal/window"
 )
 
@@ -16,6 +18,7 @@ type compositeRule struct {
 	cfg     *config.Composite
 	desk    *desk
 	rule    *engine.Composite
+	past    *remote.Past
 	failing bool
 
 	// mu is not held while the rule is evaluated, which can mean reading weeks from disk.
@@ -23,8 +26,8 @@ type compositeRule struct {
 	latest api.Explanation
 }
 
-func newComposite(cfg *config.Composite, d *desk) *compositeRule {
-	c := &compositeRule{cfg: cfg, desk: d}
+func newComposite(ctx context.Context, cfg *config.Composite, d *desk) *compositeRule {
+	c := &compositeRule{cfg: cfg, desk: d, past: d.rt.mirror.past(ctx)}
 	c.rule = engine.NewComposite(&cfg.CompositeSpec, c.source)
 	memory := d.ledger.memories()[c.instance()]
 	c.rule.Recall(memory, time.Now())
@@ -35,7 +38,7 @@ func newComposite(cfg *config.Composite, d *desk) *compositeRule {
 func (c *compositeRule) instance() engine.Instance { return engine.Instance{Rule: c.cfg.Name} }
 
 func (c *compositeRule) source(expID string) window.Source {
-	return c.desk.rt.history.Experiment(c.cfg.Experiments[expID].Key())
+	return c.past.Source(c.desk.rt.mirror.feed(c.cfg.Experiments[expID]))
 }
 
 // run evaluates the rule once a period. The first evaluation reads the rule's
@@ -60,7 +63,11 @@ func (c *compositeRule) run(ctx context.Context) error {
 }
 
 func (c *compositeRule) evaluate() {
-	e, err := c.rule.Evaluate(time.Now(), c.desk.rt.history.Now())
+	began := time.Now()
+	e, err := c.rule.Evaluate(began, c.desk.rt.history.Now())
+	if errors.Is(err, context.Canceled) {
+		return // the rule is stopping, and has not seen all its windows
+	}
 	if err != nil && !c.failing {
 		c.desk.rt.opts.Log.Error("cannot read history", "rule", c.cfg.Name, "error", err)
 	}
@@ -81,4 +88,5 @@ func (c *compositeRule) evaluate() {
 	c.latest = explanationOf(c.desk.name, e, tree)
 	c.latest.Stale, c.latest.State = stale, stateOf(e.Triggered, stale, e.Result)
 	c.rule.Record(e)
+	c.latest.TookSeconds = time.Since(began).Seconds()
 }

@@ -33,6 +33,7 @@ type runtime struct {
 
 	store       state.Store
 	history     *history.Store
+	mirror      mirror
 	budget      enforce.Budget
 	out         *outputs
 	experiments experiments
@@ -70,7 +71,7 @@ func newRuntime(ctx context.Context, cfg *config.Config, opts Options) (*runtime
 	if trouble != "" {
 		rt.out.announce(targetEvent("", Failed, trouble))
 	}
-	rt.history = history.New(history.Options{Dir: cfg.DataDir.History(), Log: opts.Log, Warn: rt.out.warn})
+	rt.openHistory(cfg)
 	rt.join(cfg)
 	return rt, nil
 }
@@ -126,6 +127,7 @@ func (rt *runtime) equip(cfg *config.Config) []*receiver {
 	if cfg.UsesHistory() {
 		rt.services.start("history", job{run: rt.history.Run}) // it costs memory, so only if it is used
 	}
+	rt.mirror.configure(cfg)
 	return renewed
 }
 
@@ -183,7 +185,7 @@ func (rt *runtime) jobs(cfg *config.Config, units map[string]*config.Unit) map[s
 			}}
 		}
 		for _, c := range u.Composite {
-			jobs["rule "+c.Name] = job{c.Digest, func(ctx context.Context) error { return newComposite(c, d).run(ctx) }}
+			jobs["rule "+c.Name] = job{c.Digest, func(ctx context.Context) error { return newComposite(ctx, c, d).run(ctx) }}
 		}
 	}
 	for opts, p := range rt.experiments.pings {
@@ -206,6 +208,7 @@ func (rt *runtime) stop() {
 	rt.eachDesk(func(d *desk) { d.leaving.Store(rt.share != nil) })
 	rt.watchers.stop()
 	rt.eachDesk((*desk).stopEnforcing)
+	rt.mirror.stop()
 	rt.services.stop()
 	rt.out.stop()
 	rt.eachDesk((*desk).close) // last, to record what the outputs have sent

@@ -60,6 +60,7 @@ func (v view) Status() api.Status {
 		q := r.queue.Stats()
 		s.Receivers = append(s.Receivers, api.Receiver{Name: r.Name, Kind: string(r.Kind), Queued: q.Queued, Sent: q.Sent, Dropped: q.Dropped, Failures: q.Failures})
 	}
+	s.Receivers = append(s.Receivers, v.rt.mirror.receivers(cfg)...)
 	if cfg.UsesHistory() {
 		s.History = new(api.History(v.rt.history.Stats()))
 		select {
