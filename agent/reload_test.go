@@ -58,7 +58,7 @@ func TestReload(t *testing.T) {
 
 				before := polls(w.agent.API())
 				tc.edit(w)
-				w.agent.Reload()
+				_ = w.agent.Reload() // its outcome is an event
 				w.expect(time.Minute, tc.want...)
 				after := polls(w.agent.API())
 				if after["a"] <= before["a"] || (after["b"] < before["b"]) != tc.restarts {
@@ -82,7 +82,7 @@ func TestReloadThatMendsATargetSaysItIsUp(t *testing.T) {
 		w.expect(time.Minute, "down sw", "stale sw guard/flood")
 
 		w.write("cfagent.yaml", files["cfagent.yaml"])
-		w.agent.Reload()
+		_ = w.agent.Reload() // its outcome is an event
 		w.expect(time.Minute, "reloaded ", "up sw")
 	})
 }
