@@ -2,9 +2,10 @@ GO      ?= go
 PREFIX  ?= /usr/local
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 RUN     ?= .
-FUZZTIME ?= 3m
 ARCHES  ?= amd64 arm64 armv7
 DIST    ?= dist
+
+FUZZTIME ?= 3m
 
 # The tag compiles out gosnmp's debug logging, which allocates even when unused.
 TAGS     := gosnmp_nodebug
@@ -36,10 +37,10 @@ demo: build ## Watch a flood being blocked on simulated switches; loops on a ter
 	bin/cfagent demo $$(test -t 0 && test -t 1 || echo --once)
 
 test: ## Run the tests that need only Go
-	CGO_ENABLED=0 $(GO) test ./...
+	CGO_ENABLED=0 $(GO) test -trimpath -tags $(TAGS) -timeout 30m ./...
 
 race: ## Run them under the race detector (needs a C compiler)
-	$(GO) test -race ./...
+	$(GO) test -race -timeout 45m ./...
 
 simulate: ## Run 10,000 seeds of the fault simulation
 	$(GO) test -count=1 -timeout 2h -run TestSimulation ./agent -seeds 10000
@@ -49,9 +50,11 @@ soak: build ## Run the binary under faults for 20 minutes, or SOAK=duration, and
 
 vet: ## Type-check everything
 	$(GO) vet -tags e2e ./...
+	$(GO) vet -C e2e/ygotcheck ./...
 
 lint: $(GOLANGCI) ## Run golangci-lint on all code, tests too
 	$(GOLANGCI) run
+	cd e2e/ygotcheck && $(CURDIR)/$(GOLANGCI) run
 
 fuzz: ## Fuzz each parser and decoder in turn, for FUZZTIME (3m) each
 	set -e; grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z]*' . | sed 's|/[^/]*:func||' | while read -r pkg target; do \

@@ -90,9 +90,12 @@ func exchange(ctx context.Context, address string, samples *atomic.Int64) error 
 	}
 	reply := make([]byte, 2048)
 	for range time.Tick(period) {
+		if err := conn.SetDeadline(time.Now().Add(period)); err != nil {
+			return err
+		}
 		for _, request := range walk.requests {
 			_, err := conn.Write(request)
-			if err = errors.Join(err, conn.SetReadDeadline(time.Now().Add(period))); err == nil {
+			if err == nil {
 				_, err = conn.Read(reply)
 			}
 			if err = errors.Join(err, ctx.Err()); err != nil {

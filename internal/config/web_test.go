@@ -67,7 +67,7 @@ func TestDataDirOf(t *testing.T) {
 		"data_dir: ${CFAGENT_UNSET}":             "c.yaml:1:11: data_dir: the environment variable ${CFAGENT_UNSET} is not set",
 		"a: [\ndata_dir: ${CFAGENT_UNSET}":       "c.yaml:2:11: data_dir: the environment variable ${CFAGENT_UNSET} is not set",
 	} {
-		load(t, file)
+		_, _ = load(t, file) // for the files that it writes
 		dir, err := config.DataDirOf("c.yaml")
 		got := string(dir)
 		if err != nil {
