@@ -51,9 +51,13 @@ func (s *Stream) send(req *pb.SubscribeRequest) error {
 }
 
 // Recv returns the next message, or io.EOF once the device has ended the
-// subscription. Every error but [ErrUndecodable] is final.
+// subscription. Every error but [ErrUndecodable] is final. The message is good
+// until the next call, and must not be changed.
 func (s *Stream) Recv() (*pb.SubscribeResponse, error) {
-	s.in = envelope{message: new(pb.SubscribeResponse)}
+	if s.in.decoder != nil {
+		decoders.Put(s.in.decoder) // a stream that waits holds none
+	}
+	s.in = envelope{}
 	switch err := s.rpc.RecvMsg(&s.in); {
 	case errors.Is(err, io.EOF):
 		return nil, io.EOF
@@ -71,6 +75,7 @@ func (s *Stream) Recv() (*pb.SubscribeResponse, error) {
 
 // envelope is a message, or why it could not be decoded.
 type envelope struct {
+	decoder *decoder // owns the message
 	message *pb.SubscribeResponse
 	err     error
 }
@@ -79,9 +84,12 @@ type envelope struct {
 // one name that is not UTF-8.
 type lenient struct{ encoding.CodecV2 }
 
-func (l lenient) Unmarshal(data mem.BufferSlice, v any) error {
+func (lenient) Unmarshal(data mem.BufferSlice, v any) error {
 	e := v.(*envelope)
-	e.err = l.CodecV2.Unmarshal(data, e.message)
+	wire := data.MaterializeToBuffer(mem.DefaultBufferPool())
+	defer wire.Free()
+	e.decoder = decoders.Get().(*decoder)
+	e.message, e.err = e.decoder.decode(wire.ReadOnlyData())
 	return nil
 }
 
