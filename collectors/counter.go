@@ -33,9 +33,9 @@ func (b Break) String() string {
 const (
 	maxGap = 5 // intervals
 	wrap32 = 1 << 32
-	// wrapMargin is how much faster than before a counter may have run up
-	// to 2^32 for its fall to be believed a wrap.
-	wrapMargin = 4
+	// rateMargin is how much faster than before a counter is believed to have
+	// run while unseen: up to 2^32, or behind a false 0.
+	rateMargin = 4
 )
 
 // Reading is a counter at one instant. Any two readings of a counter give a
@@ -94,10 +94,22 @@ func scale(n, mul, div uint64) uint64 {
 type Counter struct {
 	last    Reading
 	rate    float64 // per second over the last step; 0 after a break
-	hidden  uint64  // the total before a fall to 0, for as long as it stays there
+	hidden  *course // before a fall to 0, for as long as it stays there
 	epoch   uint32
 	stepped bool // since the last break
 	stalls  stalls
+}
+
+// course is where a counter was, and how fast it was going.
+type course struct {
+	Reading
+	rate float64
+}
+
+// leadsTo reports whether a counter that kept to the course could read s.
+func (c *course) leadsTo(s Count) bool {
+	reach := float64(c.Total/100) + rateMargin*c.rate*s.At.Sub(c.At).Seconds()
+	return s.Value >= c.Total && float64(s.Value-c.Total) <= reach
 }
 
 // Reading returns the latest reading.
@@ -120,7 +132,12 @@ func (c *Counter) Add(s Count) {
 	if broke != NoBreak {
 		next := Counter{last: Reading{At: s.At, Total: s.Value, run: c.last.run + 1, began: broke}, epoch: s.Epoch}
 		if s.Value == 0 {
-			next.hidden = max(c.last.Total, c.hidden)
+			next.hidden = c.hidden
+			if broke == Fell {
+				next.hidden = &course{c.last, c.rate}
+			} else if c.last.Total > 0 { // the 0 has a reason, so only the old total itself is suspect
+				next.hidden = &course{Reading: c.last}
+			}
 		}
 		*c = next
 		return
@@ -128,7 +145,7 @@ func (c *Counter) Add(s Count) {
 	c.last.At, c.last.Total, c.last.sum = s.At, s.Value, c.last.sum+step
 	c.rate, c.stepped = float64(step)/seconds, true
 	if s.Value > 0 {
-		c.hidden = 0
+		c.hidden = nil
 	}
 	c.stalls.observe(s, step)
 }
@@ -140,13 +157,13 @@ func (c *Counter) step(s Count, seconds float64) (uint64, Break) {
 		return 0, Discontinuity
 	case s.Wraps && expected >= wrap32:
 		return 0, Overrun
-	case c.hidden > 0 && s.Value >= c.hidden && s.Value-c.hidden <= c.hidden/100:
+	case c.hidden != nil && c.hidden.leadsTo(s):
 		// A busy agent can answer 0 once and then carry on from where it
 		// was. The whole total is not one interval's traffic.
 		return 0, Fell
 	case s.Value >= before:
 		return s.Value - before, NoBreak
-	case s.Wraps && before < wrap32 && float64(wrap32-before) <= wrapMargin*expected:
+	case s.Wraps && before < wrap32 && float64(wrap32-before) <= rateMargin*expected:
 		// What was counted up from 0 is real after a wrap and a clear alike;
 		// only the way up to 2^32 has to be plausible.
 		return wrap32 - before + s.Value, NoBreak

@@ -59,6 +59,7 @@ func TestCounter(t *testing.T) {
 		{"a clear gives a new baseline", false, []sample{{0, 9000, 0}, {5, 40, 0}, {10, 140, 0}}, []string{fell, "100"}},
 		{"a reboot to a higher count", false, []sample{{0, 10, 1}, {5, 1e9, 2}, {10, 1e9 + 7, 2}}, []string{broke, "7"}},
 		{"a passing zero", false, []sample{{0, 1e9, 0}, {5, 0, 0}, {10, 1e9 + 200, 0}, {15, 1e9 + 300, 0}}, []string{fell, fell, "100"}},
+		{"a passing zero in a young counter", false, []sample{{0, 900, 0}, {5, 1000, 0}, {10, 0, 0}, {15, 1200, 0}, {20, 1300, 0}}, []string{"100", fell, fell, "100"}},
 		{"zeros for a while", false, []sample{{0, 1e9, 0}, {5, 0, 0}, {10, 0, 0}, {15, 1e9 + 300, 0}}, []string{fell, "0", fell}},
 		{"a flood after a clear", false, []sample{{0, 500, 0}, {5, 0, 0}, {10, 90000, 0}}, []string{fell, "90000"}},
 		{"a 32-bit wrap", true, []sample{{0, top - 150, 0}, {5, top - 50, 0}, {10, 50, 0}}, []string{"100", "100"}},
