@@ -102,9 +102,14 @@ func (sw *Switch) populate(r *rule, now time.Time) {
 		// A rule with nothing to read still has to be seen going stale.
 		scopes[collectors.Scope{}] = true
 	}
+	// When a rule stops being global, instances for each interface take over.
+	superseded := map[collectors.Scope]bool{}
+	for scope := range scopes {
+		superseded[collectors.Scope{Direction: scope.Direction}] = !waiting
+	}
 	var kept []*instance
 	for _, in := range r.instances {
-		abandoned := sw.answered && sw.outage == "" && now.Sub(in.known) >= abandonAfter
+		abandoned := sw.answered && sw.outage == "" && (now.Sub(in.known) >= abandonAfter || in.stale && superseded[in.scope])
 		switch {
 		case scopes[in.scope] || triggered(in) && !abandoned: // only a known result may clear a rule
 			in.placeholder, in.readers = in.placeholder && waiting, nil

@@ -212,6 +212,7 @@ func (sw *Switch) Tick(now time.Time) {
 			}
 			if !in.stale && now.Sub(in.known) >= staleAfter*in.interval() {
 				in.stale = true
+				sw.reshaped = sw.reshaped || in.state.Triggered() && in.scope.Interface() == "" // it may have been superseded
 				sw.announce(in, now, Stale, sw.whyUnknown(in, now))
 			}
 		}

@@ -190,7 +190,7 @@ func TestSwitch(t *testing.T) {
 			5 a@1=1 a@2=500
 			10 a@1=2 -a@2
 			15 a@1=3 a@2=0
-			20 a@1=4 a@2=900
+			20 a@1=4 a@2=400
 			25 a@1=5 -a@2
 			30 a@1=6
 			35 a@1=7`,
@@ -323,6 +323,18 @@ func TestRecall(t *testing.T) {
 	want := []string{"10 cleared r 1 in delta a=40", "10 cleared long 1 in rule-true-count r=0"}
 	if diff := cmp.Diff(want, after.log); diff != "" {
 		t.Errorf("events (-want +got):\n%s", diff)
+	}
+}
+
+func TestRuleThatIsNoLongerGlobalIsRetired(t *testing.T) {
+	before := newRig(t, `entry r { if { delta a >= 100; global-rule; } then { } }`, nil)
+	before.play(t, 5*time.Second, "0 a@1=0 a@2=0 \n 5 a@1=60 a@2=60")
+
+	after := newRig(t, `entry r { if { delta a >= 100; } then { } }`, nil)
+	after.Recall(maps.Collect(before.Memories))
+	after.play(t, 5*time.Second, "0 a@1=0 a@2=0 \n 5 a@1=1 a@2=1 \n 10 a@1=2 a@2=2 \n 15 a@1=3 a@2=3 \n 20 a@1=4 a@2=4")
+	if len(after.log) != 2 || !strings.Contains(after.log[1], "retired r in") {
+		t.Errorf("events = %q, want the global instance to go stale and be retired", after.log)
 	}
 }
 
