@@ -51,7 +51,7 @@ func TestExamples(t *testing.T) {
 					if err := json.Unmarshal(src, new(any)); err != nil {
 						t.Error(err)
 					}
-				case "", "sh", "console", "text": // nothing of ours reads these
+				case "sh", "console", "text": // nothing of ours reads these
 				default:
 					t.Errorf("unknown language %q", b.lang)
 				}

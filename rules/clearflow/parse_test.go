@@ -246,7 +246,7 @@ func TestManualExample(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	policy, diags := clearflow.Parse("web.pol", []byte(strings.Split(string(page), "```")[1]))
+	policy, diags := clearflow.Parse("web.pol", []byte(strings.TrimPrefix(strings.Split(string(page), "```")[1], "pol")))
 	if len(diags) != 0 || len(policy.Rules) != 1 {
 		t.Errorf("got %d rules, want 1 and no diagnostics:\n%v", len(policy.Rules), diags)
 	}
