@@ -60,7 +60,7 @@ func (l *loader) snmp(raw *rawSNMP) *snmp.Options {
 	positive(&raw.Place, "rescan", raw.Rescan)
 	within(&raw.Place, "max_repetitions", raw.MaxRepetitions, 1, mostRepetitions)
 	if opts.Version == snmp.V1 {
-		refuse(&raw.Place, "needs version 2c or 3: version 1 reads only single 32-bit OIDs", "profiles")
+		refuse(&raw.Place, "needs version 2c or 3: version 1 has no 64-bit counters", "profiles")
 	}
 	return opts
 }
