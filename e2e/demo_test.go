@@ -17,16 +17,18 @@ func TestDemoNeedsNothing(t *testing.T) {
 	demo.dropRoot(t)
 	demo.env, demo.dir = nil, "/"
 
-	var got []string
+	got := map[string][]string{}
 	for _, e := range decodeLines[event](t, demo.run(t)) {
 		if e.ID == "" || e.Time.IsZero() || e.Kind == "" {
 			t.Errorf("incomplete event %+v", e)
 		}
 		if e.Kind == "triggered" || e.Kind == "cleared" {
-			got = append(got, strings.Join([]string{e.Kind, e.Target, e.Rule, e.Interface, e.Direction}, " "))
+			instance := strings.Join([]string{e.Target, e.Rule, e.Interface}, " ")
+			got[instance] = append(got[instance], e.Kind)
 		}
 	}
-	want := []string{"triggered edge1 dns_flood 1:3 in", "cleared edge1 dns_flood 1:3 in"}
+	once := []string{"triggered", "cleared"}
+	want := map[string][]string{"edge1 dns_flood 1:3": once, "leaf1 dns_flood Ethernet3": once, "leaf1 above-yesterday all": once}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Errorf("events (-want +got):\n%s", diff)
 	}
