@@ -28,6 +28,7 @@ type script struct {
 	mu      sync.Mutex
 	blocked map[string]bool // by switch
 	raised  map[string]bool // by switch
+	unusual bool            // the composite rule is triggered
 }
 
 func newScript(st *stage, audience Audience) *script {
@@ -38,11 +39,13 @@ func (s *script) observe(e agent.Event) {
 	s.audience.Event(e)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	switch {
+	switch turned := e.Kind == agent.Triggered || e.Kind == agent.Cleared; {
 	case e.Kind == agent.Applied || e.Kind == agent.Restored:
 		s.blocked[e.Target] = e.Kind == agent.Applied
-	case e.Policy != "" && (e.Kind == agent.Triggered || e.Kind == agent.Cleared):
+	case turned && e.Policy != "":
 		s.raised[e.Target] = e.Kind == agent.Triggered
+	case turned:
+		s.unusual = e.Kind == agent.Triggered
 	}
 }
 
@@ -61,9 +64,6 @@ func (s *script) play(ctx context.Context, once bool) error {
 		}
 		if round > 0 {
 			continue
-		}
-		if err := pause(ctx, beat); err != nil { // for the composite rule to follow
-			return err
 		}
 		s.audience.Say("\nNext, try a switch of your own: cfagent discover --snmp ADDRESS")
 		if once {
@@ -99,7 +99,7 @@ func (s *script) scene(ctx context.Context, wait time.Duration, port int, rate f
 func (s *script) followed(flood bool) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return !slices.ContainsFunc(s.fleet.Members, func(m *lab.Member) bool { return s.raised[m.Name] != flood || !flood && s.blocked[m.Name] })
+	return (flood || !s.unusual) && !slices.ContainsFunc(s.fleet.Members, func(m *lab.Member) bool { return s.raised[m.Name] != flood || !flood && s.blocked[m.Name] })
 }
 
 func pause(ctx context.Context, d time.Duration) error {
