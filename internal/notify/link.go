@@ -26,7 +26,7 @@ type link struct {
 	socket   net.Conn // conn, or what lies under its TLS
 	datagram bool
 	udp      bool
-	probed   time.Time
+	sent     time.Time // the latest datagram
 }
 
 func dial(ctx context.Context, a SyslogAddress, config *tls.Config) (*link, error) {
@@ -90,12 +90,13 @@ func (l *link) write(ctx context.Context, frame []byte) error {
 }
 
 // awaitRefusal follows a datagram. A closed port answers a round trip later,
-// and waiting for that lets this very message be retried; a burst waits only once.
+// and waiting for that lets this very message be retried. The wait holds up the
+// next message, so it comes only after a silence.
 func (l *link) awaitRefusal() error {
-	if time.Since(l.probed) < probeGap {
+	trusted := time.Since(l.sent) < probeGap
+	if l.sent = time.Now(); trusted {
 		return l.check()
 	}
-	l.probed = time.Now()
 	return l.listen(refusalWait)
 }
 
