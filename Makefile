@@ -64,7 +64,7 @@ fuzz: ## Fuzz each parser and decoder in turn, for FUZZTIME (3m) each
 e2e: build ## Test the binary against outside programs; RUN=regexp picks tests
 	CFAGENT_BINARY=$(CURDIR)/bin/cfagent $(GO) test -tags e2e -count=1 -v -timeout 60m -run '$(RUN)' ./e2e/...
 
-bench: build ## Measure against Prometheus and snmp_exporter, for about 15 minutes; RUN=regexp picks parts
+bench: build ## Measure against Prometheus and snmp_exporter, for about 12 minutes; RUN=regexp picks parts
 	CGO_ENABLED=0 $(GO) build -trimpath -tags $(TAGS) -o bin/bench ./e2e/bench
 	bin/bench -cfagent bin/cfagent -run '$(RUN)'
 

@@ -43,7 +43,7 @@ type bench struct {
 func main() {
 	b := &bench{}
 	flag.StringVar(&b.cfagent, "cfagent", "bin/cfagent", "the binary to measure")
-	flag.DurationVar(&b.window, "window", time.Minute, "how long to count CPU for")
+	flag.DurationVar(&b.window, "window", 30*time.Second, "how long to count CPU for")
 	only := flag.String("run", ".", "measure only the parts that match this `regexp`")
 	role := flag.String("role", "", "for the benchmark's own child processes")
 	flag.Parse()
