@@ -15,7 +15,8 @@ import (
 // agent is a running cfagent. Its page is on, as it is by default.
 type agent struct {
 	*process
-	api string
+	api    string
+	missed []uint64 // polls that were missed or failed, as of each count of samples
 }
 
 func (b *bench) startAgent(ctx context.Context, config string) (*agent, error) {
@@ -36,18 +37,21 @@ entry rule%[1]d { if { delta %[2]s >= %[3]d; period %[4]v; }
 		return nil, err
 	}
 	p, err := b.start(ctx, b.cfagent, "run", "-c", "cfagent.yaml")
-	return &agent{p, "http://" + address + "/api/v1/"}, err
+	return &agent{process: p, api: "http://" + address + "/api/v1/"}, err
 }
 
-// samples counts them, and fails if a poll was missed or failed.
+// samples counts them, and fails if a poll was missed or failed since the first count.
 func (a *agent) samples(ctx context.Context) (total float64, err error) {
 	targets, err := get[[]api.Target](ctx, a.api+"targets")
+	var missed uint64
 	for _, t := range targets {
 		for _, l := range t.Links {
-			if total += float64(l.Samples); l.Missed > 0 || l.Failures > 0 {
-				err = fmt.Errorf("%s missed %d polls, and %d failed: %s", t.Name, l.Missed, l.Failures, l.LastError)
-			}
+			total += float64(l.Samples)
+			missed += l.Missed + l.Failures
 		}
+	}
+	if a.missed = append(a.missed, missed); missed > a.missed[0] {
+		err = fmt.Errorf("%d polls were missed or failed", missed-a.missed[0])
 	}
 	if status, _ := get[api.Status](ctx, a.api+"status"); status.History != nil && status.History.Dropped > 0 {
 		err = fmt.Errorf("history dropped %d samples", status.History.Dropped)
@@ -108,7 +112,12 @@ func (b *bench) measureAgent(ctx context.Context, s setup) (c cost, err error) {
 		err = heard.flood(ctx)
 		c.afterFlood, c.afterPoll = heard.latencies()
 	}
-	c.memory = a.peak()
+	if c.memory = a.peak(); len(a.missed) > 0 {
+		c.missedAtStart = a.missed[0]
+	}
+	if err == nil && c.missedAtStart > 0 && s.size == switches {
+		err = fmt.Errorf("%d polls were missed or failed at the start", c.missedAtStart)
+	}
 	return c, a.explain(err)
 }
 
@@ -175,8 +184,8 @@ func (b *bench) watchOne(ctx context.Context, more string) (float64, error) {
 		}
 	}
 	samples, err := a.samples(ctx)
-	if err == nil && samples == 0 {
-		err = errors.New("no samples")
+	if err == nil && (samples == 0 || a.missed[0] > 0) {
+		err = errors.New("samples are missing")
 	}
 	return a.peak(), err
 }

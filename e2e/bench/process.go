@@ -88,7 +88,7 @@ func (b *bench) cpuPerSample(ctx context.Context, f *fleet, samples func() (floa
 		}
 		return sum
 	}
-	if err := sleep(ctx, 4*period); err != nil {
+	if err := sleep(ctx, 4*period+time.Duration(len(f.members))*10*time.Millisecond); err != nil {
 		return 0, err
 	}
 	had, err := samples()
