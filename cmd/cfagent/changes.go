@@ -11,6 +11,7 @@ import (
 
 	"github.com/cfagent/cfagent/agent"
 	"github.com/cfagent/cfagent/internal/api"
+	"github.com/cfagent/cfagent/internal/offline"
 	"github.com/cfagent/cfagent/internal/plain"
 	"github.com/cfagent/cfagent/internal/units"
 )
@@ -28,7 +29,7 @@ func changesCommand() *cobra.Command {
 			if err := checkLimit(limit, 0); err != nil {
 				return err
 			}
-			return file.withJournal(ctx, out, func(j journal, dryRun bool) error {
+			return file.withJournal(ctx, out, offline.Reading, func(j journal, dryRun bool) error {
 				if dryRun {
 					fmt.Fprintln(out.stderr, "The agent is a dry run: nothing below was done to a switch. Stop it to see what a real run has left in place.")
 				}

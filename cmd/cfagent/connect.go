@@ -46,7 +46,7 @@ func (j stoppedJournal) Audit(_ context.Context, limit int) ([]api.Event, error)
 }
 
 // withJournal calls f with the running agent's journal, or else the stored one.
-func (c *configFlag) withJournal(ctx context.Context, out *output, f func(j journal, dryRun bool) error) error {
+func (c *configFlag) withJournal(ctx context.Context, out *output, p offline.Purpose, f func(j journal, dryRun bool) error) error {
 	client, status, err := c.connect(ctx, out)
 	if err == nil {
 		return f(client, status.DryRun)
@@ -61,7 +61,7 @@ func (c *configFlag) withJournal(ctx context.Context, out *output, f func(j jour
 	if err := becomeOwner(out, cfg.DataDir); err != nil {
 		return err
 	}
-	err = offline.WithJournal(ctx, cfg, func(j api.Journal) error {
+	err = offline.WithJournal(ctx, cfg, p, func(j api.Journal) error {
 		switch members, asking := j.(api.Watcher); {
 		case asking:
 			fmt.Fprintln(out.stderr, "This agent is not running; asking the others.")

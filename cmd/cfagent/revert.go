@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cfagent/cfagent/internal/api"
+	"github.com/cfagent/cfagent/internal/offline"
 	"github.com/cfagent/cfagent/internal/plain"
 )
 
@@ -25,7 +26,7 @@ func revertCommand() *cobra.Command {
 			if what.IDs = ids; what.All == (len(ids) > 0) {
 				return usagef("give either --all or the IDs that 'cfagent changes' lists")
 			}
-			return file.withJournal(ctx, out, func(j journal, dryRun bool) error {
+			return file.withJournal(ctx, out, offline.Reverting, func(j journal, dryRun bool) error {
 				if dryRun {
 					return errors.New("the agent is a dry run, which changes no switch; stop it to revert what a real run has left in place")
 				}

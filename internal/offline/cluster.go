@@ -11,13 +11,13 @@ import (
 )
 
 // withCluster asks the members, or stands in for them if there are none.
-func withCluster(ctx context.Context, cfg *config.Config, local state.Store, f func(api.Journal) error) error {
+func (p Purpose) withCluster(ctx context.Context, cfg *config.Config, local state.Store, f func(api.Journal) error) error {
 	node := cluster.New(cfg.Cluster, local, slog.New(slog.DiscardHandler))
 	node.Configure(cfg)
 	return node.Visit(ctx, func(members *cluster.Federation) error {
 		if members != nil {
 			return f(members)
 		}
-		return withStore(ctx, cfg, node, f)
+		return p.withStore(ctx, cfg, node, f)
 	})
 }

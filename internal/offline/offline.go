@@ -15,12 +15,21 @@ import (
 	"github.com/cfagent/cfagent/internal/state"
 )
 
+// Purpose is what the journal is opened for.
+type Purpose bool
+
+// The purposes.
+const (
+	Reading   Purpose = false // nothing is stored, whatever the configuration says
+	Reverting Purpose = true
+)
+
 // WithJournal calls f with the journal, holding the data folder's lock
 // meanwhile. The error wraps datadir.ErrLocked if an agent is running.
-func WithJournal(ctx context.Context, cfg *config.Config, f func(api.Journal) error) error {
-	with := withStore
+func WithJournal(ctx context.Context, cfg *config.Config, p Purpose, f func(api.Journal) error) error {
+	with := p.withStore
 	if cfg.Clustered() {
-		with = withCluster
+		with = p.withCluster
 	}
 	if _, err := os.Stat(cfg.DataDir.State()); errors.Is(err, fs.ErrNotExist) {
 		return errors.Join(cfg.DataDir.Check(), with(ctx, cfg, state.NewMemory(), f))
@@ -38,7 +47,10 @@ func WithJournal(ctx context.Context, cfg *config.Config, f func(api.Journal) er
 	return with(ctx, cfg, store, f)
 }
 
-func withStore(ctx context.Context, cfg *config.Config, store state.Store, f func(api.Journal) error) (err error) {
+func (p Purpose) withStore(ctx context.Context, cfg *config.Config, store state.Store, f func(api.Journal) error) (err error) {
+	if p == Reading {
+		store = unsaved{store}
+	}
 	journal := api.Enforcers{ByTarget: map[string]*enforce.Enforcer{}, Stopped: true}
 	stored, err := store.Units(ctx)
 	if err != nil {
@@ -66,6 +78,11 @@ func withStore(ctx context.Context, cfg *config.Config, store state.Store, f fun
 	}
 	return f(journal)
 }
+
+// unsaved discards what is written to a store.
+type unsaved struct{ state.Store }
+
+func (unsaved) Save(context.Context, string, map[string][]byte) error { return nil }
 
 // silent leaves reports to the audit trail.
 type silent struct{}
