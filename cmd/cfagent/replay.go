@@ -32,6 +32,9 @@ func replayCommand() *cobra.Command {
 			"  cfagent replay link-saturation.rule -c cfagent.yaml --since 7d --changes",
 		Args: cobra.ExactArgs(1),
 		RunE: action(func(ctx context.Context, out *output, args []string) error {
+			if f.period.Duration != 0 && config.LanguageOf(args[0]) == config.PolicyLanguage {
+				return usagef("--period is for composite rules; each rule of a policy has its own period")
+			}
 			if f.samples != "" {
 				return f.overSamples(ctx, out, args[0])
 			}
