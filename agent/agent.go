@@ -20,7 +20,7 @@ type Options struct {
 	Log *slog.Logger
 	// OnEvent is called for each event, in order, from one goroutine. It may
 	// be slow: it holds up nothing else, but if it falls far behind, events
-	// are dropped and counted in the log.
+	// are dropped and counted in the log. Run returns after its last call.
 	OnEvent func(Event)
 	// DryRun reports changes to switches instead of making them. The stored
 	// state of rules and changes is left as it is, and is read only to warn of

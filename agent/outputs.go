@@ -31,8 +31,8 @@ type receiver struct {
 	queue *notify.Queue
 }
 
-// outputs is everything that hears of events. Apart from configure and stop,
-// its methods never block, and may be called from any goroutine.
+// outputs is everything that hears of events. Apart from configure, its
+// methods never block, and may be called from any goroutine.
 type outputs struct {
 	log       *slog.Logger
 	events    *feed
@@ -70,11 +70,6 @@ func (o *outputs) configure(configs []config.Receiver) (renewed []*receiver) {
 		o.senders.start(name, j)
 	}
 	return renewed
-}
-
-func (o *outputs) stop() {
-	o.senders.stop()
-	o.feeders.stop()
 }
 
 // wanting yields the receivers of an audience that take messages of a kind.

@@ -210,10 +210,11 @@ func (rt *runtime) stop() {
 	rt.eachDesk((*desk).stopEnforcing)
 	rt.mirror.stop()
 	rt.services.stop()
-	rt.out.stop()
-	rt.eachDesk((*desk).close) // last, to record what the outputs have sent
+	rt.out.senders.stop()
+	rt.eachDesk((*desk).close) // after them, to record what they have sent
 	rt.member.leave()
 	rt.releaseAll()
+	rt.out.feeders.stop() // last, so that a reader who has stalled holds up nothing else
 }
 
 func (rt *runtime) releaseAll() {
