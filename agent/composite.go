@@ -31,6 +31,9 @@ func newComposite(ctx context.Context, cfg *config.Composite, d *desk) *composit
 	c.rule = engine.NewComposite(&cfg.CompositeSpec, c.source)
 	memory := d.ledger.memories()[c.instance()]
 	c.rule.Recall(memory, time.Now())
+	if d.alarms.wasStale(c.instance()) {
+		c.rule.Doubt()
+	}
 	c.latest = explanationOf(d.name, engine.Evaluation{Instance: c.instance(), Triggered: memory.Triggered, Period: cfg.Period, Reason: "its windows are being read"}, nil)
 	return c
 }

@@ -27,6 +27,7 @@ type desk struct {
 	name     string // of the target; "" for a composite rule that has none
 	book     *state.Book
 	ledger   *ledger
+	alarms   *alarms
 	outbox   *outbox
 	enforcer *enforce.Enforcer
 	workers  *crew
@@ -34,17 +35,15 @@ type desk struct {
 	unit       atomic.Pointer[config.Unit] // nil if it is not configured
 	target     atomic.Pointer[target]      // nil while none runs
 	configured bool
-	down       map[string]bool // by protocol; each watcher of the target leaves it to the next
 	unsaved    atomic.Bool
 	leaving    atomic.Bool // for another agent, so nothing about it is over
 
 	mu         sync.Mutex
 	composites map[string]*compositeRule // those running
-	stale      map[engine.Instance]bool
 }
 
 func openDesk(rt *runtime, unit string) (*desk, error) {
-	d := &desk{rt: rt, name: config.TargetOf(unit), workers: newCrew(rt.ctx, rt.failed), stale: map[engine.Instance]bool{}, composites: map[string]*compositeRule{}}
+	d := &desk{rt: rt, name: config.TargetOf(unit), workers: newCrew(rt.ctx, rt.failed), composites: map[string]*compositeRule{}}
 	var err error
 	if d.book, err = state.Open(rt.ctx, rt.store, unit, d.saved); err != nil {
 		return nil, fmt.Errorf("load the state of %s: %w", unit, err)
@@ -52,10 +51,11 @@ func openDesk(rt *runtime, unit string) (*desk, error) {
 	d.outbox = newOutbox(d.book, rt.out)
 	// What was waiting goes first: the enforcer may have news at once.
 	unsent := d.outbox.resend(*rt.out.receivers.Load())
-	var rules, journal error
+	var rules, alarms, journal error
 	d.ledger, rules = openLedger(d.book, rt.store.ID()+unit)
+	d.alarms, alarms = openAlarms(d.book)
 	d.enforcer, journal = enforce.New(d.book, &rt.budget, d)
-	d.complain(errors.Join(unsent, rules, journal))
+	d.complain(errors.Join(unsent, rules, alarms, journal))
 	return d, nil
 }
 
@@ -90,6 +90,7 @@ func (d *desk) configure(u *config.Unit, renewed []*receiver) {
 				d.publish(toAll, instanceEvent(d.name, Retired, in, "it was triggered, and is no longer configured"), api.Explanation{})
 			}
 		})
+		d.alarms.keepOnly(func(in engine.Instance) bool { _, ok := u.Actions(in); return ok }, u != nil && u.Target != nil)
 		d.enforcer.Configure(u.Enforcement(d.rt.opts.Dial, d.rt.opts.DryRun))
 	}
 	d.configured = true
@@ -124,13 +125,11 @@ func (d *desk) runningComposites() []*compositeRule {
 // withdraw resolves the stale alerts of instances that will not be heard from
 // again. Whatever takes their place raises its own.
 func (d *desk) withdraw(mine func(engine.Instance) bool) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	for in := range d.stale {
-		if mine(in) && !d.leaving.Load() {
-			delete(d.stale, in)
-			d.rt.out.send(toAlerts, instanceEvent(d.name, Fresh, in, "it is no longer watched").message())
-		}
+	if d.leaving.Load() {
+		return
+	}
+	for _, in := range d.alarms.withdraw(mine) {
+		d.rt.out.send(toAlerts, instanceEvent(d.name, Fresh, in, "it is no longer watched").message())
 	}
 }
 

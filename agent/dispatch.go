@@ -18,16 +18,19 @@ func (d *desk) dispatch(evaluations []engine.Evaluation, tree *api.Node) {
 	if len(evaluations) == 0 {
 		return
 	}
-	var quiet []Event // changes in freshness, which come by the hundred when a switch dies
+	// Changes in freshness come by the hundred when a switch dies.
+	var freshness []engine.Evaluation
+	var quiet []Event
 	d.book.Atomically(func() {
 		for _, ev := range evaluations {
 			switch ev.Change {
 			case engine.Stale, engine.Fresh, engine.Retired:
-				quiet = append(quiet, d.noteFreshness(ev))
+				freshness, quiet = append(freshness, ev), append(quiet, d.noteFreshness(ev))
 			default:
 				d.act(ev, tree)
 			}
 		}
+		d.alarms.note(freshness)
 	})
 	for _, e := range together(quiet) {
 		d.rt.out.send(toReaders, e.message())
@@ -36,11 +39,6 @@ func (d *desk) dispatch(evaluations []engine.Evaluation, tree *api.Node) {
 }
 
 func (d *desk) noteFreshness(ev engine.Evaluation) Event {
-	d.mu.Lock()
-	if delete(d.stale, ev.Instance); ev.Change == engine.Stale {
-		d.stale[ev.Instance] = true
-	}
-	d.mu.Unlock()
 	if ev.Change == engine.Retired {
 		d.ledger.remember(ev.Instance, rules.Memory{})
 		d.enforcer.Retire(ev.Instance)

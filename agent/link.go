@@ -55,7 +55,7 @@ type health struct {
 	answered bool // at least once
 	failures int  // in a row
 	down     bool
-	owed     bool // it was down when last heard of, before a reload
+	owed     bool // it was down when last heard of, before a reload or restart
 }
 
 // observe takes the outcome of a poll, and returns the event it calls for, if any.

@@ -83,7 +83,25 @@ func TestReloadThatMendsATargetSaysItIsUp(t *testing.T) {
 
 		w.write("cfagent.yaml", files["cfagent.yaml"])
 		_ = w.agent.Reload() // its outcome is an event
-		w.expect(time.Minute, "reloaded ", "up sw")
+		w.expect(time.Minute, "reloaded ", "up sw", "fresh sw guard/flood")
+	})
+}
+
+func TestAlarmsAreAnsweredAfterARestart(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := newWorld(t, oneSwitch(), spec("sw", lab.Extreme))
+		restart := func() { w.stop(); w.start() }
+		w.start()
+		w.expect(time.Minute)
+		w.do("sw", "silence 90s")
+		w.expect(time.Minute, "down sw", "stale sw guard/flood 1:1 in", "stale sw guard/flood 1:2 in")
+
+		w.stop()
+		w.expect(time.Minute)
+		w.start()
+		w.expect(time.Minute, "up sw", "fresh sw guard/flood")
+		restart()
+		w.expect(time.Minute)
 	})
 }
 

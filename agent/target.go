@@ -42,6 +42,7 @@ func newTarget(cfg *config.Target, d *desk, experiments []*experiment.Experiment
 		t.rules.KeepTraces()
 	}
 	t.rules.Recall(d.ledger.memories())
+	t.rules.Doubt(d.alarms.wasStale)
 	t.measure = experiment.NewDevice(cfg.Name, experiments, t.Problem)
 
 	needs := map[config.Protocol][]collectors.Need{}
@@ -60,7 +61,7 @@ func newTarget(cfg *config.Target, d *desk, experiments []*experiment.Experiment
 		t.links = append(t.links, &link{collector: gnmi.New(opts), needs: needs, stats: api.Link{Protocol: string(config.GNMI), Address: opts.Address}})
 	}
 	for _, l := range t.links {
-		l.health.owed = d.down[l.stats.Protocol]
+		l.health.owed = d.alarms.wasDown(l.stats.Protocol)
 	}
 	return t
 }
@@ -94,9 +95,7 @@ func (t *target) leave() {
 		t.desk.ledger.remember(in, m)
 	}
 	t.desk.withdraw(func(in engine.Instance) bool { return in.Policy != "" })
-	t.desk.down = map[string]bool{}
 	for _, l := range t.links {
-		t.desk.down[l.stats.Protocol] = l.health.down || l.health.owed
 		if l.health.down && !t.desk.leaving.Load() {
 			t.desk.rt.out.send(toAlerts, targetEvent(t.cfg.Name, Up, "it is no longer watched").message())
 		}
@@ -106,12 +105,13 @@ func (t *target) leave() {
 func (t *target) receive(l *link, b collectors.Batch) {
 	t.step(func(now time.Time) {
 		if kind, message := l.observe(now, b); kind != "" {
+			t.desk.alarms.setDown(l.stats.Protocol, kind == Down)
 			t.announce(kind, message)
 		}
 		for _, w := range b.Warnings {
 			t.announce(Warning, w)
 		}
-		reset := t.rules.Observe(b)
+		reset := t.rules.Observe(l.stats.Protocol, b)
 		t.noteBoot(now, b, reset)
 		t.rules.Evaluate(now)
 		t.measure.Observe(b)
@@ -142,7 +142,7 @@ func (t *target) noteBoot(now time.Time, b collectors.Batch, reset bool) {
 // shadow takes the counts of a block that hides traffic from its entry's counter.
 func (t *target) shadow(b collectors.Batch) {
 	t.step(func(now time.Time) {
-		t.rules.Observe(b)
+		t.rules.Observe("shadow", b)
 		t.rules.Evaluate(now)
 		t.measure.Observe(b)
 	})

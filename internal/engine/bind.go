@@ -109,13 +109,13 @@ func (sw *Switch) populate(r *rule, now time.Time) {
 	}
 	var kept []*instance
 	for _, in := range r.instances {
-		abandoned := sw.answered && sw.outage == "" && (now.Sub(in.known) >= abandonAfter || in.stale && superseded[in.scope])
+		abandoned := sw.answered && sw.outage() == "" && (now.Sub(in.known) >= abandonAfter || in.stale && superseded[in.scope])
 		switch {
 		case scopes[in.scope] || triggered(in) && !abandoned: // only a known result may clear a rule
 			in.placeholder, in.readers = in.placeholder && waiting, nil
 			kept = append(kept, in)
 			delete(scopes, in.scope)
-		case in.stale && in.placeholder:
+		case (in.stale || in.doubted) && in.placeholder:
 			sw.announce(in, now, Fresh, "")
 		case in.stale:
 			in.state = clearflow.State{}

@@ -50,8 +50,9 @@ type Composite struct {
 	trace trace
 	start time.Time
 
-	known time.Time
-	stale bool
+	known   time.Time
+	stale   bool
+	doubted bool // see [Composite.Doubt]
 }
 
 // NewComposite returns an evaluator that reads each experiment, by the name
@@ -66,6 +67,9 @@ func NewComposite(spec *CompositeSpec, source func(experiment string) window.Sou
 
 // Recall restores the state that the rule had before a restart.
 func (c *Composite) Recall(m rules.Memory, now time.Time) { c.state = c.spec.Rule.Recall(m, now) }
+
+// Doubt makes the first known result [Fresh], for a rule that was stale before a restart.
+func (c *Composite) Doubt() { c.doubted = true }
 
 // Evaluate evaluates the rule at now, over windows that end at asOf on the
 // samples' own clock. A window that cannot be read is empty, and is an error.
@@ -144,8 +148,8 @@ func (c *Composite) lookup(e *Evaluation, keyword string) (string, bool) {
 // when the rule becomes so.
 func (c *Composite) Freshness(e Evaluation) Change {
 	if e.Result != rules.Unknown {
-		wasStale := c.stale
-		if c.known, c.stale = e.At, false; wasStale {
+		wasStale := c.stale || c.doubted
+		if c.known, c.stale, c.doubted = e.At, false, false; wasStale {
 			return Fresh
 		}
 		return ""

@@ -33,6 +33,7 @@ type instance struct {
 	watched bool // someone has asked for its trace
 
 	stale       bool
+	doubted     bool // see [Switch.Doubt]
 	touched     bool
 	placeholder bool // it stands in for a rule whose counters are yet to be found
 }
@@ -169,8 +170,8 @@ func (sw *Switch) evaluate(in *instance, now time.Time, always bool) {
 	// A stream that has stopped may still hand over what it held; that is no recovery.
 	if v.Result != rules.Unknown && (!in.stale || now.Sub(in.asOf) < 2*in.interval()) {
 		in.known = now
-		if in.stale {
-			in.stale = false
+		if in.stale || in.doubted {
+			in.stale, in.doubted = false, false
 			sw.listener.Evaluated(sw.describe(in, now, Fresh, ""))
 		}
 	}
@@ -228,8 +229,8 @@ func (sw *Switch) announce(in *instance, now time.Time, change Change, reason st
 
 // whyUnknown finds the likeliest cause of an instance having no result.
 func (sw *Switch) whyUnknown(in *instance, now time.Time) string {
-	if sw.outage != "" {
-		return sw.outage
+	if outage := sw.outage(); outage != "" {
+		return outage
 	}
 	for i, spec := range in.rule.Operands {
 		op, src := &in.operands[i], in.rule.origins[i].source

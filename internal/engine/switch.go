@@ -49,12 +49,11 @@ type Switch struct {
 	sources []*source
 	rules   []*rule // in evaluation order
 	series  map[collectors.ID]*series
+	links   []link
 
 	reshaped    bool // series came or went since the last rebind
 	urgent      bool // one of them was a shadow, which no evaluation may miss
 	rebound     time.Time
-	outage      string // why the switch cannot be read, if it cannot
-	outages     uint32 // counts them
 	answered    bool
 	warnedCache bool
 
@@ -66,13 +65,20 @@ type Switch struct {
 	verdict clearflow.Verdict // scratch
 }
 
+// link is one way that samples come by, such as a protocol. Each fails on its own.
+type link struct {
+	name    string
+	outage  string // why it gives none, if it does not
+	outages uint32 // counts them
+}
+
 // series is a counter of the switch and the instances that read it.
 type series struct {
 	id      collectors.ID
 	counter collectors.Counter
 	every   time.Duration
 	gone    bool
-	outages uint32 // the switch's count at its last sample
+	outages uint32 // its link's count at its last sample
 	readers []*instance
 }
 
@@ -107,6 +113,16 @@ func (sw *Switch) Recall(memories map[Instance]rules.Memory) {
 	sw.rebound = time.Time{}
 }
 
+// Doubt tells which rules were stale before a restart: each is reported as
+// [Fresh] once it recovers. Call it after Recall.
+func (sw *Switch) Doubt(wasStale func(Instance) bool) {
+	for _, r := range sw.rules {
+		for _, in := range r.instances {
+			in.doubted = wasStale(in.name())
+		}
+	}
+}
+
 // Memories yields the state of each instance, even an empty one: that has to
 // replace whatever was stored before.
 func (sw *Switch) Memories(yield func(Instance, rules.Memory) bool) {
@@ -130,16 +146,17 @@ func (sw *Switch) Needs() []collectors.Need {
 	return needs
 }
 
-// Observe takes a batch of samples without evaluating anything. It reports
-// whether a counter fell across an outage, which is all the sign of a reboot
-// that some switches give.
-func (sw *Switch) Observe(b collectors.Batch) (reset bool) {
+// Observe takes a batch of samples that came via some link, and evaluates
+// nothing. It reports whether a counter fell across an outage of that link,
+// which is all the sign of a reboot that some switches give.
+func (sw *Switch) Observe(via string, b collectors.Batch) (reset bool) {
+	l := sw.link(via)
 	switch {
 	case b.Err != nil:
-		sw.outage = b.Err.Error()
-		sw.outages++
+		l.outage = b.Err.Error()
+		l.outages++
 	case len(b.Missing) > 0 || len(b.Counts) > 0 && !b.Counts[0].ID.Value().Shadow:
-		sw.outage, sw.answered = "", true
+		l.outage, sw.answered = "", true
 	}
 	for _, id := range b.Gone {
 		if s := sw.series[id]; s != nil && !s.gone {
@@ -147,7 +164,7 @@ func (sw *Switch) Observe(b collectors.Batch) (reset bool) {
 		}
 	}
 	for _, c := range b.Counts {
-		reset = sw.count(c) || reset
+		reset = sw.count(c, l.outages) || reset
 	}
 	for _, m := range b.Missing {
 		for _, src := range sw.sources {
@@ -157,7 +174,23 @@ func (sw *Switch) Observe(b collectors.Batch) (reset bool) {
 	return reset
 }
 
-func (sw *Switch) count(c collectors.Count) (reset bool) {
+func (sw *Switch) link(name string) *link {
+	i := slices.IndexFunc(sw.links, func(l link) bool { return l.name == name })
+	if i < 0 {
+		i, sw.links = len(sw.links), append(sw.links, link{name: name})
+	}
+	return &sw.links[i]
+}
+
+// outage says why the switch cannot be read, by one link or more, if it cannot.
+func (sw *Switch) outage() (why string) {
+	for _, l := range sw.links {
+		why = cmp.Or(why, l.outage)
+	}
+	return why
+}
+
+func (sw *Switch) count(c collectors.Count, outages uint32) (reset bool) {
 	s := sw.series[c.ID]
 	if s == nil {
 		s = &series{id: c.ID, gone: true}
@@ -166,8 +199,8 @@ func (sw *Switch) count(c collectors.Count) (reset bool) {
 	if s.gone {
 		s.gone, sw.reshaped, sw.urgent = false, true, sw.urgent || c.ID.Value().Shadow
 	}
-	reset = s.outages != sw.outages && c.Value < s.counter.Reading().Total
-	s.every, s.outages = c.Every, sw.outages
+	reset = s.outages != outages && c.Value < s.counter.Reading().Total
+	s.every, s.outages = c.Every, outages
 	s.counter.Add(c)
 	for _, in := range s.readers {
 		in.touch()

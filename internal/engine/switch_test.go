@@ -111,7 +111,7 @@ func (r *rig) play(tb testing.TB, every time.Duration, script string) {
 				b.Counts = append(b.Counts, collectors.Count{ID: seriesOf(name), At: r.now, Value: value, Every: every})
 			}
 		}
-		r.Observe(b)
+		r.Observe("snmp", b)
 		r.Evaluate(r.now)
 	}
 }
@@ -368,14 +368,30 @@ func TestNeedsAreSharedAtTheShortestPeriod(t *testing.T) {
 func TestMissingIsReportedOnce(t *testing.T) {
 	r := newRig(t, flood, nil)
 	lacking := collectors.Batch{Missing: []collectors.Missing{{Selector: r.Needs()[0].Selector, Reason: "try b"}}}
-	r.Observe(lacking)
-	r.Observe(lacking)
+	r.Observe("snmp", lacking)
+	r.Observe("snmp", lacking)
 	r.play(t, 5*time.Second, "16 a=0 \n 21 a=0 \n 26 -a")
-	r.Observe(lacking)
+	r.Observe("snmp", lacking)
 	const report = `missing: counter "a", needed by r, is missing: try b`
 	want := []string{report, `15 stale r counter "a" is missing: try b`, "21 fresh r", report}
 	if diff := cmp.Diff(want, r.log); diff != "" {
 		t.Errorf("events (-want +got):\n%s", diff)
+	}
+}
+
+func TestOutagesAreKeptByLink(t *testing.T) {
+	r := newRig(t, flood, nil)
+	resetAt := func(seconds float64, value uint64) bool {
+		r.advance(seconds)
+		return r.Observe("snmp", collectors.Batch{Counts: []collectors.Count{{ID: seriesOf("a"), At: r.now, Value: value, Every: 5 * time.Second}}})
+	}
+	down := collectors.Batch{Err: errors.New("no answer")}
+	resetAt(0, 900)
+	if r.Observe("gnmi", down); resetAt(5, 50) {
+		t.Error("a cleared counter was taken for a reboot, though its own link never failed")
+	}
+	if r.Observe("snmp", down); !resetAt(15, 10) {
+		t.Error("a counter that fell across an outage of its link was not taken for a reboot")
 	}
 }
 
@@ -402,7 +418,7 @@ func BenchmarkPoll(b *testing.B) {
 			batch.Counts[i].At = r.now
 			batch.Counts[i].Value += 10
 		}
-		r.Observe(batch)
+		r.Observe("snmp", batch)
 		r.Evaluate(r.now)
 	}
 }

@@ -68,7 +68,7 @@ func Policies(bindings []engine.Binding, counts Counts, start, end time.Time) *R
 					break
 				}
 				last = batch[0].At
-				sw.Observe(collectors.Batch{Counts: batch})
+				sw.Observe("replay", collectors.Batch{Counts: batch})
 			}
 			if err != nil {
 				yield(engine.Evaluation{}, err)
