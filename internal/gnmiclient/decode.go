@@ -79,6 +79,7 @@ func (s *slot) readUpdate(wire []byte) (ok bool) {
 	for ok = true; ok && len(wire) > 0; {
 		var f field
 		switch f, wire, ok = cutField(wire); {
+		case !ok:
 		case f.holds(updatePath) && u.Path == nil:
 			u.Path, ok = seenPaths.decode(f.bytes)
 		case f.holds(updateValue) && u.Val == nil:
@@ -120,10 +121,12 @@ func cutField(wire []byte) (f field, rest []byte, ok bool) {
 		return field{}, nil, false
 	}
 	size := -1
-	if f.kind == protowire.VarintType {
+	switch f.kind {
+	case protowire.VarintType:
 		f.varint, size = protowire.ConsumeVarint(wire[tag:])
-	} else if f.kind == protowire.BytesType {
+	case protowire.BytesType:
 		f.bytes, size = protowire.ConsumeBytes(wire[tag:])
+	default:
 	}
 	if size < 0 {
 		return field{}, nil, false

@@ -10,15 +10,15 @@ import (
 	"google.golang.org/protobuf/proto"
 )
 
-func wireOf(t testing.TB, text string) []byte {
-	t.Helper()
+func wireOf(tb testing.TB, text string) []byte {
+	tb.Helper()
 	var message pb.SubscribeResponse
 	if err := prototext.Unmarshal([]byte(text), &message); err != nil {
-		t.Fatal(err)
+		tb.Fatal(err)
 	}
 	wire, err := proto.Marshal(&message)
 	if err != nil {
-		t.Fatal(err)
+		tb.Fatal(err)
 	}
 	return wire
 }
