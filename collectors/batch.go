@@ -35,8 +35,8 @@ type Gauge struct {
 type Batch struct {
 	Counts []Count
 	Gauges []Gauge
-	// Gone lists series that were delivered before and that the device no
-	// longer has. A series that merely could not be read is not gone.
+	// Gone lists needed series that the device no longer has. A series that
+	// merely could not be read is not gone.
 	Gone []ID
 	// Missing lists needs that nothing answers. It may repeat from batch to batch.
 	Missing []Missing

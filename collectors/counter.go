@@ -41,8 +41,8 @@ const (
 // Reading is a counter at one instant. Any two readings of a counter give a
 // delta, so rules with different periods can share its samples.
 type Reading struct {
-	At    time.Time // zero before the first sample
-	Total uint64    // as the switch reported it
+	At    Instant // zero before the first sample
+	Total uint64  // as the switch reported it
 
 	sum   uint64 // the increase since run began, with wraps corrected
 	run   uint32 // changes at each break
@@ -68,7 +68,7 @@ func (r Reading) Rate(since Reading, interval time.Duration) (float64, Break) {
 
 func (r Reading) breakSince(since Reading, interval time.Duration) Break {
 	switch elapsed := r.At.Sub(since.At); {
-	case since.At.IsZero() || elapsed <= 0:
+	case since.At == 0 || elapsed <= 0:
 		return FirstSample
 	case since.run != r.run:
 		return r.began
@@ -108,7 +108,7 @@ type course struct {
 
 // leadsTo reports whether a counter that kept to the course could read s.
 func (c *course) leadsTo(s Count) bool {
-	reach := float64(c.Total/100) + rateMargin*c.rate*s.At.Sub(c.At).Seconds()
+	reach := float64(c.Total/100) + rateMargin*c.rate*InstantOf(s.At).Sub(c.At).Seconds()
 	return s.Value >= c.Total && float64(s.Value-c.Total) <= reach
 }
 
@@ -120,17 +120,17 @@ func (c *Counter) Rate() (perSecond float64, known bool) { return c.rate, c.step
 
 // Add takes a sample. One that is no newer than the last is ignored.
 func (c *Counter) Add(s Count) {
-	first := c.last.At.IsZero()
-	if !first && !s.At.After(c.last.At) {
+	at, first := InstantOf(s.At), c.last.At == 0
+	if at <= c.last.At {
 		return
 	}
-	seconds := s.At.Sub(c.last.At).Seconds()
+	seconds := at.Sub(c.last.At).Seconds()
 	step, broke := uint64(0), FirstSample
 	if !first {
 		step, broke = c.step(s, seconds)
 	}
 	if broke != NoBreak {
-		next := Counter{last: Reading{At: s.At, Total: s.Value, run: c.last.run + 1, began: broke}, epoch: s.Epoch}
+		next := Counter{last: Reading{At: at, Total: s.Value, run: c.last.run + 1, began: broke}, epoch: s.Epoch}
 		if s.Value == 0 {
 			next.hidden = c.hidden
 			if broke == Fell {
@@ -142,7 +142,7 @@ func (c *Counter) Add(s Count) {
 		*c = next
 		return
 	}
-	c.last.At, c.last.Total, c.last.sum = s.At, s.Value, c.last.sum+step
+	c.last.At, c.last.Total, c.last.sum = at, s.Value, c.last.sum+step
 	c.rate, c.stepped = float64(step)/seconds, true
 	if s.Value > 0 {
 		c.hidden = nil

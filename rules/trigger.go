@@ -6,12 +6,16 @@ import (
 )
 
 // Trigger is the state of one rule instance between evaluations. The zero
-// value has never triggered.
+// value has never triggered. It must not be copied once it has.
 type Trigger struct {
-	on      bool
-	flipped bool      // false until the first trigger: else never runs at start-up
-	since   time.Time // when it last flipped
-	age     int64     // periods from since to the last known result
+	on    bool
+	spell *spell // nil until the first trigger: else never runs at start-up
+}
+
+// spell is the time since a rule last triggered or cleared.
+type spell struct {
+	since time.Time
+	age   int64 // periods from since to the last known result
 }
 
 // On reports whether the rule is triggered.
@@ -30,21 +34,28 @@ func (t *Trigger) Step(at time.Time, result Truth, period time.Duration, actions
 		branch = actions.Then
 	}
 	if on != t.on {
-		*t = Trigger{on: on, flipped: true, since: at}
+		t.begin(on, at)
 		return true, branch
 	}
-	if !t.flipped {
+	if t.spell == nil {
 		return false, nil
 	}
 	// Counting whole periods keeps jitter from delaying a repeat by one.
-	age := int64((at.Sub(t.since) + period/2) / period)
+	age := int64((at.Sub(t.spell.since) + period/2) / period)
 	for _, a := range branch {
-		if every := int64(a.Repeat / period); every > 0 && age/every > t.age/every {
+		if every := int64(a.Repeat / period); every > 0 && age/every > t.spell.age/every {
 			due = append(due, a)
 		}
 	}
-	t.age = age
+	t.spell.age = age
 	return false, due
+}
+
+func (t *Trigger) begin(on bool, at time.Time) {
+	if t.spell == nil {
+		t.spell = new(spell)
+	}
+	t.on, *t.spell = on, spell{since: at}
 }
 
 // Memory is the part of a rule instance's state that outlives a restart.
@@ -65,10 +76,12 @@ func (t *Trigger) Memory(comparisons int, held func(int) bool) Memory {
 			marks[i] = '1'
 		}
 	}
-	return Memory{Triggered: t.on, Cleared: t.flipped && !t.on, Held: strings.TrimRight(string(marks), "0")}
+	return Memory{Triggered: t.on, Cleared: t.spell != nil && !t.on, Held: strings.TrimRight(string(marks), "0")}
 }
 
 // Recall puts the trigger back as it was. Repeats count from now.
 func (t *Trigger) Recall(m Memory, now time.Time) {
-	*t = Trigger{on: m.Triggered, flipped: m.Triggered || m.Cleared, since: now}
+	if *t = (Trigger{}); m.Triggered || m.Cleared {
+		t.begin(m.Triggered, now)
+	}
 }

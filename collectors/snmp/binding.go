@@ -2,6 +2,7 @@ package snmp
 
 import (
 	"iter"
+	"maps"
 	"slices"
 	"unique"
 
@@ -14,8 +15,8 @@ type binding struct {
 	unbound    bool
 	unanswered []collectors.Selector
 	reasons    map[collectors.Selector]collectors.Missing
-	delivered  map[collectors.ID]bool
-	gone       []collectors.ID // delivered, no longer there, and not yet reported
+	bound      []collectors.ID // those of the wanted cells
+	gone       []collectors.ID // once bound, no longer there, and not yet reported
 }
 
 // offered yields every cell that has a series.
@@ -48,12 +49,8 @@ func (s *tables) bind() {
 			s.warnf(warning, "%s", warning)
 		}
 	}
-	s.gone = s.gone[:0]
-	for id := range s.delivered {
-		if !wanted[id] {
-			s.gone = append(s.gone, id)
-		}
-	}
+	s.gone = slices.DeleteFunc(slices.Concat(s.gone, s.bound), func(id collectors.ID) bool { return wanted[id] })
+	s.bound = slices.AppendSeq(make([]collectors.ID, 0, len(wanted)), maps.Keys(wanted))
 	s.unanswered = s.unanswered[:0]
 	for i, need := range s.needs {
 		if !answered[i] && !slices.Contains(s.unanswered, need.Selector) {

@@ -36,7 +36,6 @@ type client struct {
 	detach func() bool
 
 	requestID uint32 // for versions 1 and 2c
-	numbers   numberReader
 }
 
 // dial returns a client that lasts until it is closed or ctx ends.
@@ -113,7 +112,7 @@ func (c *client) close() {
 }
 
 // send makes one request, spreading its tries over wait.
-func (c *client) send(r request, tries int, wait time.Duration) (*gosnmp.SnmpPacket, error) {
+func (c *client) send(r request, numbers *numberReader, tries int, wait time.Duration) (*gosnmp.SnmpPacket, error) {
 	var (
 		packet *gosnmp.SnmpPacket
 		err    error
@@ -122,7 +121,7 @@ func (c *client) send(r request, tries int, wait time.Duration) (*gosnmp.SnmpPac
 	c.conn.last, c.conn.err = nil, nil
 	switch {
 	case c.opts.Version != V3:
-		packet, err = c.sendPlain(r, c.snmp.Timeout)
+		packet, err = c.sendPlain(r, numbers, c.snmp.Timeout)
 		c.conn.last = nil // its buffer is back in the pool
 	case r.kind == gosnmp.GetBulkRequest:
 		packet, err = c.snmp.GetBulk(r.oids, uint8(len(r.oids)-1), uint32(r.width))

@@ -121,20 +121,22 @@ func newPoller(d *device, needs []collectors.Need) (*poller, error) {
 // workspace is the memory that a poll needs only while it lasts. Few of a
 // fleet's devices are polled at any one time, so they share.
 type workspace struct {
-	vars   []variable
-	counts []collectors.Count
+	vars    []variable
+	counts  []collectors.Count
+	numbers numberReader
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
 
 func (p *poller) borrow() *workspace {
 	w := workspaces.Get().(*workspace)
-	p.vars, p.batch.Counts = w.vars, w.counts
+	p.vars, p.batch.Counts, p.numbers = w.vars, w.counts, &w.numbers
 	return w
 }
 
 func (p *poller) giveBack(w *workspace) {
-	w.vars, w.counts, p.vars, p.batch.Counts = p.vars, p.batch.Counts, nil, nil
+	w.vars, w.counts = p.vars, p.batch.Counts
+	p.vars, p.batch.Counts, p.numbers = nil, nil, nil
 	workspaces.Put(w)
 }
 

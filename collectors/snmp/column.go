@@ -54,15 +54,20 @@ type cell struct {
 	id      collectors.ID         // that series, made unique
 	caveats *caveats              // nil if there are none
 
-	reading    reading
-	attempt    uint64 // in which reading was taken
-	generation uint32
+	// The latest reading, laid out flat to save the padding.
+	value   uint64
+	at      collectors.Instant
+	attempt uint64 // in which it was taken
+	narrow  bool
+
 	blank      blank
 	labelled   bool
+	generation uint32
 }
 
 // walk reads the whole column, and reports whether any cell has vanished.
 func (c *column) walk(ctx context.Context, d *device) (vanished bool, err error) {
+	d.numbers.expect(c.cells)
 	vars, err := d.walk(ctx, c.root)
 	if err != nil {
 		return false, err
@@ -97,11 +102,7 @@ func (c *column) reshape(vars []variable) (vanished bool) {
 
 // get reads the wanted cells, and reports whether they are all still there.
 func (c *column) get(ctx context.Context, d *device) (complete bool, err error) {
-	oids := make([]string, len(c.wanted))
-	for i, cell := range c.wanted {
-		oids[i] = cell.oid.Value()
-	}
-	vars, err := d.get(ctx, oids...)
+	vars, err := d.get(ctx, d.numbers.expect(c.wanted)...)
 	if err != nil {
 		return false, err
 	}
@@ -126,7 +127,7 @@ func (c *column) store(d *device, cell *cell, v *variable) {
 		d.warnf("value "+c.root, "%s: ignoring values such as that of %s, which is not a count", c.Name, v.Name[1:])
 		return
 	}
-	if value < cell.reading.value {
+	if value < cell.value {
 		c.sidesStale = true // counting may have been switched off
 	}
 	// No ACL table is known to start blank, so it takes a restart that was seen
@@ -135,7 +136,7 @@ func (c *column) store(d *device, cell *cell, v *variable) {
 		cell.generation = d.newGeneration()
 	}
 	narrow := c.Bits == 32 || c.Bits == 0 && v.Type == gosnmp.Counter32
-	cell.reading, cell.attempt = reading{value, v.at, narrow}, d.attempt
+	cell.value, cell.at, cell.narrow, cell.attempt = value, collectors.InstantOf(v.at), narrow, d.attempt
 }
 
 // fail voids what was read of the column. One that keeps failing slowly is

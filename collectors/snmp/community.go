@@ -15,7 +15,7 @@ var datagrams = sync.Pool{New: func() any { return new([math.MaxUint16]byte) }}
 
 // sendPlain makes a request of version 1 or 2c, which needs none of gosnmp's
 // state. The packet that it returns lasts until the next request.
-func (c *client) sendPlain(r request, timeout time.Duration) (packet *gosnmp.SnmpPacket, err error) {
+func (c *client) sendPlain(r request, numbers *numberReader, timeout time.Duration) (packet *gosnmp.SnmpPacket, err error) {
 	c.requestID = c.requestID%math.MaxInt32 + 1
 	out := gosnmp.SnmpPacket{
 		Version: c.snmp.Version, Community: c.snmp.Community, PDUType: r.kind, RequestID: c.requestID,
@@ -34,14 +34,14 @@ func (c *client) sendPlain(r request, timeout time.Duration) (packet *gosnmp.Snm
 	buffer := datagrams.Get().(*[math.MaxUint16]byte)
 	defer datagrams.Put(buffer)
 	for range c.snmp.Retries + 1 {
-		if packet, err = c.try(message, buffer[:], timeout); err == nil {
+		if packet, err = c.try(message, buffer[:], numbers, timeout); err == nil {
 			break
 		}
 	}
 	return packet, err
 }
 
-func (c *client) try(message, buffer []byte, timeout time.Duration) (*gosnmp.SnmpPacket, error) {
+func (c *client) try(message, buffer []byte, numbers *numberReader, timeout time.Duration) (*gosnmp.SnmpPacket, error) {
 	if err := c.conn.SetDeadline(time.Now().Add(timeout)); err != nil {
 		return nil, err
 	}
@@ -53,7 +53,7 @@ func (c *client) try(message, buffer []byte, timeout time.Duration) (*gosnmp.Snm
 		if err != nil {
 			return nil, err
 		}
-		packet := c.numbers.read(buffer[:n])
+		packet := numbers.read(buffer[:n])
 		if packet == nil {
 			// Its strings would point into the buffer, which is about to be shared.
 			if packet, err = c.snmp.SnmpDecodePacket(bytes.Clone(buffer[:n])); err != nil {

@@ -66,7 +66,7 @@ func (s *tables) discover(ctx context.Context, inventory *collectors.Inventory) 
 		}
 		inventory.Offers = append(inventory.Offers, collectors.Offer{
 			Series: cell.id.Value(),
-			Count:  cell.reading.value,
+			Count:  cell.value,
 			Note:   cmp.Or(cell.notes().unusable, cell.notes().warning),
 		})
 		if !slices.Contains(inventory.Profiles, c.profile) {

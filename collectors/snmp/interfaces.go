@@ -36,7 +36,7 @@ type interfaces struct {
 	loads   uint64            // counts the times they were read
 
 	ifNames, ifDescrs map[string]string // by index, as the device gives them
-	indexes           map[string]string // by name, and by each ifDescr that means one interface
+	indexes           map[string]string // see invert; nil until it is needed
 
 	// The state of the device when names was read.
 	loaded     time.Time
@@ -55,6 +55,9 @@ func (n *interfaces) name(index string) string {
 // index is the inverse of name, and knows descriptions too. It returns "" for
 // a name that it does not know.
 func (n *interfaces) index(name string) string {
+	if n.indexes == nil {
+		n.indexes = n.invert()
+	}
 	if index, ok := n.indexes[name]; ok {
 		return index
 	}
@@ -114,22 +117,40 @@ func (n *interfaces) load(ctx context.Context) error {
 	if err != nil && (isFatal(err) || len(ifNames) == 0) {
 		return err
 	}
-	n.ifNames, n.ifDescrs, n.names, n.indexes = ifNames, ifDescrs, map[string]string{}, map[string]string{}
-	maps.Copy(n.names, ifDescrs)
-	maps.Copy(n.names, ifNames)
-	named, described := tally(n.names), tally(ifDescrs)
-	for index, description := range ifDescrs {
+	n.ifNames, n.ifDescrs, n.indexes = ifNames, ifDescrs, nil
+	n.names = n.plainNames()
+	named := tally(n.names)
+	for index, name := range n.names {
+		if named[name] > 1 {
+			n.names[index] += "#" + index[1:]
+		}
+	}
+	if maps.Equal(n.names, ifNames) {
+		n.names = ifNames // as on most devices; one map is enough
+	}
+	return nil
+}
+
+// plainNames gives each index its ifName, or else its ifDescr.
+func (n *interfaces) plainNames() map[string]string {
+	names := map[string]string{}
+	maps.Copy(names, n.ifDescrs)
+	maps.Copy(names, n.ifNames)
+	return names
+}
+
+// invert returns the index for each name, and for each ifDescr that means one interface.
+func (n *interfaces) invert() map[string]string {
+	indexes, named, described := map[string]string{}, tally(n.plainNames()), tally(n.ifDescrs)
+	for index, description := range n.ifDescrs {
 		if described[description] == 1 && named[description] == 0 {
-			n.indexes[description] = index
+			indexes[description] = index
 		}
 	}
 	for index, name := range n.names {
-		if named[name] > 1 {
-			name += "#" + index[1:]
-		}
-		n.names[index], n.indexes[name] = name, index
+		indexes[name] = index
 	}
-	return nil
+	return indexes
 }
 
 func tally(texts map[string]string) map[string]int {

@@ -46,8 +46,8 @@ type assignment struct {
 	to   *string
 }
 
-func (r *namingRule) assignments(l *label) []assignment {
-	return []assignment{
+func (r *namingRule) assignments(l *label) [11]assignment {
+	return [...]assignment{
 		{"name", r.Name, &l.Name},
 		{"acl", r.ACL, &l.ACL},
 		{"type", r.Type, &l.Type},
@@ -123,7 +123,8 @@ func (t *tableSpec) label(r row, metric collectors.Metric, ifName func(index str
 // usesInterfaces reports whether labels depend on the names of interfaces.
 func (t *tableSpec) usesInterfaces() bool {
 	return slices.ContainsFunc(t.Series, func(r namingRule) bool {
-		return slices.ContainsFunc(r.assignments(new(label)), func(a assignment) bool {
+		all := r.assignments(new(label))
+		return slices.ContainsFunc(all[:], func(a assignment) bool {
 			return strings.Contains(string(a.from), ":ifname}")
 		})
 	})

@@ -15,8 +15,30 @@ import (
 // numberReader reads such responses. It reuses its memory for each.
 type numberReader struct {
 	packet gosnmp.SnmpPacket
-	names  []byte
-	ends   []int // of each name
+	text   []byte
+	// expected are the names that should come next. One that does costs no
+	// new string, and a poll then leaves hardly any garbage.
+	expected []string
+	met      int
+}
+
+// expect tells the reader which cells the coming responses will probably hold,
+// and returns their names.
+func (r *numberReader) expect(cells []*cell) []string {
+	r.expected, r.met = r.expected[:0], 0
+	for _, c := range cells {
+		r.expected = append(r.expected, c.oid.Value())
+	}
+	return r.expected
+}
+
+func (r *numberReader) name(bind *ber) string {
+	r.text = bind.appendOID(r.text[:0])
+	if r.met < len(r.expected) && r.expected[r.met] == string(r.text) {
+		r.met++
+		return r.expected[r.met-1]
+	}
+	return string(r.text)
 }
 
 // read returns nil if the message is anything but a plain response of numbers.
@@ -32,19 +54,15 @@ func (r *numberReader) read(message []byte) *gosnmp.SnmpPacket {
 		Version: gosnmp.SnmpVersion(version), PDUType: gosnmp.GetResponse, RequestID: uint32(id),
 		Error: gosnmp.SNMPError(status), ErrorIndex: uint8(index), Variables: r.packet.Variables[:0],
 	}
-	r.names, r.ends = r.names[:0], r.ends[:0]
 	for len(list.rest) > 0 && !list.bad {
 		bind := list.enter(byte(gosnmp.Sequence))
-		r.names = bind.appendOID(r.names)
-		r.packet.Variables, r.ends = append(r.packet.Variables, bind.value()), append(r.ends, len(r.names))
+		name, v := r.name(&bind), bind.value()
+		v.Name = name
+		r.packet.Variables = append(r.packet.Variables, v)
 		list.bad = !bind.done()
 	}
 	if !all.done() || !header.done() || !pdu.done() || !list.done() {
 		return nil
-	}
-	names, start := string(r.names), 0 // one allocation for them all
-	for i, end := range r.ends {
-		r.packet.Variables[i].Name, start = names[start:end], end
 	}
 	return &r.packet
 }

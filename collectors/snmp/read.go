@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/gosnmp/gosnmp"
@@ -192,7 +193,7 @@ func (s *session) walkTexts(ctx context.Context, root string) (map[string]string
 	texts := make(map[string]string, len(vars))
 	for _, v := range vars {
 		if text := v.text(); text != "" {
-			texts[v.Name[len(root):]] = text
+			texts[strings.Clone(v.Name[len(root):])] = text // not to keep the whole OID
 		}
 	}
 	return texts, nil

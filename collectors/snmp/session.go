@@ -68,12 +68,13 @@ type session struct {
 	plainBulks bool // the agent mishandles non-repeaters
 	learned    time.Time
 
-	oids []string
-	vars []variable
+	oids    []string
+	vars    []variable
+	numbers *numberReader
 }
 
 func newSession(opts *Options) *session {
-	return &session{opts: opts, width: opts.MaxRepetitions, patience: forever}
+	return &session{opts: opts, width: opts.MaxRepetitions, patience: forever, numbers: new(numberReader)}
 }
 
 // begin readies the session for a poll.
@@ -176,7 +177,7 @@ func (s *session) ask(ctx context.Context, r request) ([]gosnmp.SnmpPDU, time.Ti
 // uptime, and when they were read.
 func (s *session) exchange(ctx context.Context, r request, limit time.Duration) ([]gosnmp.SnmpPDU, time.Time, error) {
 	sent := time.Now()
-	packet, err := s.client.send(r, s.tries(), s.wait(limit))
+	packet, err := s.client.send(r, s.numbers, s.tries(), s.wait(limit))
 	when := span{sent, time.Now()}
 	at := when.middle()
 	switch {

@@ -29,7 +29,7 @@ type tables struct {
 }
 
 func newTables(d *device, needs []collectors.Need) *tables {
-	s := &tables{device: d, needs: needs, binding: binding{unbound: true, delivered: map[collectors.ID]bool{}}}
+	s := &tables{device: d, needs: needs, binding: binding{unbound: true}}
 	for _, p := range d.opts.Profiles {
 		for _, spec := range p.spec.Tables {
 			t := &table{tableSpec: spec, profile: p.Name(), interfaces: spec.usesInterfaces()}
@@ -234,21 +234,18 @@ func (s *tables) describe(ctx context.Context) error {
 }
 
 func (s *tables) report(due intervals, b *collectors.Batch) {
+	now := time.Now()
 	for _, c := range s.columns {
 		if c.attempt != s.attempt || !due.has(c.every) {
 			continue
 		}
 		for _, cell := range c.wanted {
 			if cell.attempt == s.attempt {
-				b.Counts = append(b.Counts, s.count(cell.id, cell.reading, c.every, cell.generation))
-				s.delivered[cell.id] = true
+				b.Counts = append(b.Counts, s.count(cell.id, reading{cell.value, cell.at.Time(now), cell.narrow}, c.every, cell.generation))
 			}
 		}
 	}
-	for _, id := range s.gone {
-		delete(s.delivered, id)
-	}
-	b.Gone, s.gone = append(b.Gone, s.gone...), s.gone[:0]
+	b.Gone, s.gone = append(b.Gone, s.gone...), nil
 	for _, sel := range s.unanswered {
 		if s.searched(sel) {
 			b.Missing = append(b.Missing, s.explain(sel))

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 	"time"
+	"unique"
 
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/rules"
@@ -17,6 +18,7 @@ type rule struct {
 	origins   []origin // one for each operand
 	instances []*instance
 	counted   bool                              // another rule reads its true count
+	readers   map[*instance][]*instance         // of each instance's true count
 	recalled  map[collectors.Scope]rules.Memory // for instances yet to be made
 	touched   []*instance                       // those with news since the last Evaluate
 }
@@ -25,6 +27,7 @@ type rule struct {
 type origin struct {
 	source *source
 	rule   *rule
+	others byScope[*instance] // that rule's instances
 	// circular marks a rule that runs no earlier than its reader, and so
 	// cannot be waited for.
 	circular bool
@@ -69,7 +72,7 @@ func (sw *Switch) rebind(now time.Time) {
 	sw.reshaped, sw.urgent, sw.rebound = false, false, now
 	maps.DeleteFunc(sw.series, func(_ collectors.ID, s *series) bool {
 		s.readers = nil
-		return s.gone && now.Sub(s.counter.Reading().At) >= forgetAfter
+		return s.gone && collectors.InstantOf(now).Sub(s.counter.Reading().At) >= forgetAfter
 	})
 	all := catalogue{}
 	for _, s := range sw.series {
@@ -86,11 +89,14 @@ func (sw *Switch) rebind(now time.Time) {
 		r.connect()
 		sw.instances += len(r.instances)
 	}
+	for _, src := range sw.sources {
+		src.found, src.shadows = nil, nil
+	}
 }
 
 // populate gives r an instance in each scope that has its operands.
 func (sw *Switch) populate(r *rule, now time.Time) {
-	scopes := r.scopes()
+	at, scopes := collectors.InstantOf(now), r.scopes()
 	waiting := len(scopes) == 0
 	triggered := func(in *instance) bool { return in.state.Triggered() }
 	for scope, m := range r.recalled {
@@ -109,30 +115,31 @@ func (sw *Switch) populate(r *rule, now time.Time) {
 	}
 	var kept []*instance
 	for _, in := range r.instances {
-		abandoned := sw.answered && sw.outage() == "" && (now.Sub(in.known) >= abandonAfter || in.stale && superseded[in.scope])
+		scope := in.scope.Value()
+		abandoned := sw.answered && sw.outage() == "" && (at.Sub(in.known) >= abandonAfter || in.stale && superseded[scope])
 		switch {
-		case scopes[in.scope] || triggered(in) && !abandoned: // only a known result may clear a rule
-			in.placeholder, in.readers = in.placeholder && waiting, nil
+		case scopes[scope] || triggered(in) && !abandoned: // only a known result may clear a rule
+			in.placeholder = in.placeholder && waiting
 			kept = append(kept, in)
-			delete(scopes, in.scope)
+			delete(scopes, scope)
 		case (in.stale || in.doubted) && in.placeholder:
 			sw.announce(in, now, Fresh, "")
 		case in.stale:
 			in.state = clearflow.State{}
-			sw.announce(in, now, Retired, sw.whyUnknown(in, now))
+			sw.announce(in, now, Retired, sw.whyUnknown(in, at))
 		}
 	}
 	for scope := range scopes {
 		in := sw.newInstance(r, scope, now)
 		in.placeholder, kept = waiting, append(kept, in)
 	}
-	slices.SortFunc(kept, func(a, b *instance) int { return CompareScopes(a.scope, b.scope) })
-	r.instances, r.touched = kept, nil
+	slices.SortFunc(kept, func(a, b *instance) int { return CompareScopes(a.scope.Value(), b.scope.Value()) })
+	r.instances, r.touched, r.readers = kept, nil, nil
 }
 
 func (sw *Switch) newInstance(r *rule, scope collectors.Scope, now time.Time) *instance {
 	in := &instance{
-		rule: r, scope: scope, known: now, every: max(r.Period, sw.minInterval),
+		rule: r, scope: unique.Make(scope), known: collectors.InstantOf(now), every: max(r.Period, sw.minInterval),
 		operands: make([]operand, len(r.Operands)), state: r.Recall(r.recalled[scope], now),
 	}
 	delete(r.recalled, scope)
@@ -172,20 +179,21 @@ func (r *rule) scopes() map[collectors.Scope]bool {
 // connect points each instance's operands at what they read.
 func (r *rule) connect() {
 	for i, o := range r.origins {
-		matches, shadows, others := r.matches(o), r.shadows(o), r.others(o)
+		matches, shadows := r.matches(o), r.shadows(o)
+		r.origins[i].others = r.others(o)
 		for _, in := range r.instances {
 			op := &in.operands[i]
-			own := shadows[in.scope]
+			own := shadows[in.scope.Value()]
 			if r.Operands[i].Measure != clearflow.Delta {
 				own = nil // a total that stands still clears nothing
 			}
-			op.connect(o, matches.find(in.scope), own, others.find(in.scope))
+			op.connect(o, matches.find(in.scope.Value()), own)
 			for _, p := range op.parts {
 				p.readers = append(p.readers, in)
 			}
-			for _, other := range op.others {
-				if !o.circular {
-					other.readers = append(other.readers, in)
+			if !o.circular {
+				for _, other := range in.others(i) {
+					o.rule.addReader(other, in)
 				}
 			}
 		}
@@ -194,6 +202,13 @@ func (r *rule) connect() {
 		in.touched = false
 		in.touch()
 	}
+}
+
+func (r *rule) addReader(of, reader *instance) {
+	if r.readers == nil {
+		r.readers = map[*instance][]*instance{}
+	}
+	r.readers[of] = append(r.readers[of], reader)
 }
 
 func (r *rule) matches(o origin) byScope[match] {
@@ -211,7 +226,7 @@ func (r *rule) shadows(o origin) byScope[match] {
 }
 
 func (r *rule) index(matches []match) byScope[match] {
-	index := byScope[match]{}
+	index := make(byScope[match], len(matches))
 	for _, m := range matches {
 		index.add(r.scopeOf(m.id.Value().Scope), m)
 	}
@@ -219,12 +234,13 @@ func (r *rule) index(matches []match) byScope[match] {
 }
 
 func (r *rule) others(o origin) byScope[*instance] {
+	if o.rule == nil {
+		return nil
+	}
 	index := byScope[*instance]{}
-	if o.rule != nil {
-		for _, in := range o.rule.instances {
-			if !in.placeholder {
-				index.add(r.scopeOf(in.scope), in)
-			}
+	for _, in := range o.rule.instances {
+		if !in.placeholder {
+			index.add(r.scopeOf(in.scope.Value()), in)
 		}
 	}
 	return index

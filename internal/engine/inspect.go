@@ -42,7 +42,9 @@ func (sw *Switch) Glances(now time.Time) iter.Seq[Glance] {
 	}
 }
 
-func (g Glance) current() bool { return g.now.Sub(g.in.evaluated) < 2*g.in.interval() }
+func (g Glance) current() bool {
+	return collectors.InstantOf(g.now).Sub(g.in.evaluated) < 2*g.in.interval()
+}
 
 // Rule returns the instance's rule.
 func (g Glance) Rule() *clearflow.Rule { return g.in.rule.Rule }
@@ -62,9 +64,9 @@ func (g Glance) Evaluation() Evaluation {
 	}
 	scratch := in.rule.Recall(in.memory(), g.now)
 	in.rule.Eval(g.now, sw.inputs, &scratch, &sw.verdict)
-	e := sw.describe(in, in.evaluated, "", "")
+	e := sw.describe(in, in.evaluated.Time(g.now), "", "")
 	if slices.ContainsFunc(e.Tests, func(t rules.Test) bool { return t.Result == rules.Unknown }) {
-		e.Reason = sw.whyUnknown(in, g.now)
+		e.Reason = sw.whyUnknown(in, collectors.InstantOf(g.now))
 	}
 	return e
 }
@@ -91,7 +93,8 @@ func (sw *Switch) record(in *instance, now time.Time) {
 // Sampled is a counter as it stands.
 type Sampled struct {
 	collectors.Series
-	collectors.Reading
+	At      time.Time
+	Total   uint64
 	Rate    rules.Number // a second, over the last step
 	Overdue bool
 }
@@ -100,7 +103,8 @@ type Sampled struct {
 func (sw *Switch) Counters(now time.Time) iter.Seq[Sampled] {
 	return func(yield func(Sampled) bool) {
 		for id, s := range sw.series {
-			c := Sampled{Series: id.Value(), Reading: s.counter.Reading()}
+			reading := s.counter.Reading()
+			c := Sampled{Series: id.Value(), At: reading.At.Time(now), Total: reading.Total}
 			c.Overdue = now.Sub(c.At) > staleAfter*s.every
 			if rate, known := s.counter.Rate(); known && !c.Overdue {
 				c.Rate = rules.Real(rate)

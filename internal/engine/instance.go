@@ -7,31 +7,33 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unique"
 
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/rules"
 	"github.com/cfagent/cfagent/rules/clearflow"
 )
 
-// instance is a rule in one scope.
+type instant = collectors.Instant
+
+// instance is a rule in one scope. A fleet has one for each counter, so what
+// few of them need is kept by their rule.
 type instance struct {
 	rule     *rule
-	scope    collectors.Scope
+	scope    unique.Handle[collectors.Scope]
 	operands []operand
-	readers  []*instance // of its true count
 	state    clearflow.State
 
 	every     time.Duration // between samples of its slowest operand
-	due       time.Time
-	evaluated time.Time
-	asOf      time.Time // when the newest sample it has used was taken
-	known     time.Time // when it last had a result
-	result    rules.Truth
-	broke     collectors.Break // why the last evaluation lacked a delta
+	due       instant
+	evaluated instant
+	asOf      instant // when the newest sample it has used was taken
+	known     instant // when it last had a result
+	trace     trace
 
-	trace   trace
-	watched bool // someone has asked for its trace
-
+	result      rules.Truth
+	broke       collectors.Break // why the last evaluation lacked a delta
+	watched     bool             // someone has asked for its trace
 	stale       bool
 	doubted     bool // see [Switch.Doubt]
 	touched     bool
@@ -41,7 +43,15 @@ type instance struct {
 // interval is how often the instance can have a result.
 func (in *instance) interval() time.Duration { return max(in.rule.Period, in.every) }
 
-func (in *instance) name() Instance { return Instance{in.rule.policy, in.rule.Name, in.scope} }
+func (in *instance) name() Instance { return Instance{in.rule.policy, in.rule.Name, in.scope.Value()} }
+
+// others returns the instances whose true counts make up the i'th operand.
+func (in *instance) others(i int) []*instance {
+	if others := in.rule.origins[i].others; others != nil {
+		return others.find(in.scope.Value())
+	}
+	return nil
+}
 
 func (in *instance) memory() rules.Memory {
 	m := in.rule.Memory(&in.state)
@@ -58,7 +68,7 @@ func (in *instance) scopes() []collectors.Scope {
 		in.gather(found)
 	}
 	if len(found) == 0 {
-		return []collectors.Scope{in.scope}
+		return []collectors.Scope{in.scope.Value()}
 	}
 	return slices.SortedFunc(maps.Keys(found), CompareScopes)
 }
@@ -70,7 +80,7 @@ func (in *instance) gather(found map[collectors.Scope]bool) {
 				found[s] = true
 			}
 		}
-		for _, other := range op.others {
+		for _, other := range in.others(i) {
 			if !in.rule.origins[i].circular {
 				other.gather(found)
 			}
@@ -94,7 +104,7 @@ func (in *instance) touch() {
 
 // ready reports whether there is something new to evaluate, and nothing more
 // to wait for.
-func (in *instance) ready(now time.Time) bool {
+func (in *instance) ready(now instant) bool {
 	var seen [arrived + 1]bool
 	var every time.Duration
 	for i, spec := range in.rule.Operands {
@@ -108,7 +118,7 @@ func (in *instance) ready(now time.Time) bool {
 			seen[p.supply(now, spec.Measure, in.rule.Period)] = true
 			every = max(every, p.every)
 		}
-		for _, other := range op.others {
+		for _, other := range in.others(i) {
 			seen[other.supplyTo(in, now)] = true
 			every = max(every, other.interval())
 		}
@@ -119,17 +129,17 @@ func (in *instance) ready(now time.Time) bool {
 
 // schedule sets when the instance is next due: a period after the samples it
 // has just used, so that one late evaluation does not make the next late too.
-func (in *instance) schedule(now time.Time) {
+func (in *instance) schedule(now instant) {
 	newest := in.asOf
-	for _, op := range in.operands {
+	for i, op := range in.operands {
 		for _, p := range op.parts {
-			newest = later(newest, p.base.At)
+			newest = max(newest, p.base.At)
 		}
-		for _, other := range op.others {
-			newest = later(newest, other.asOf)
+		for _, other := range in.others(i) {
+			newest = max(newest, other.asOf)
 		}
 	}
-	if !newest.After(in.asOf) {
+	if newest == in.asOf {
 		newest = now
 	}
 	// With several samples to a period, a grid keeps the average rate exact.
@@ -139,18 +149,11 @@ func (in *instance) schedule(now time.Time) {
 	in.asOf, in.due = newest, in.due.Add(in.rule.Period)
 }
 
-func later(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
-}
-
 func (sw *Switch) evaluate(in *instance, now time.Time, always bool) {
-	r, reason := in.rule, ""
+	r, at, reason := in.rule, collectors.InstantOf(now), ""
 	sw.inputs, in.broke = sw.inputs[:0], collectors.NoBreak
 	for i, spec := range r.Operands {
-		input, broke := in.read(i, now)
+		input, broke := in.read(i, at)
 		sw.inputs, in.operands[i].last, in.broke = append(sw.inputs, input), input, cmp.Or(in.broke, broke)
 		if reason == "" && (always || in.state.Triggered()) && !spec.Shown && input.Quality != clearflow.Exact {
 			reason = unknownOperand(spec, broke)
@@ -161,15 +164,15 @@ func (sw *Switch) evaluate(in *instance, now time.Time, always bool) {
 	if sw.tracing {
 		sw.record(in, now)
 	}
-	in.schedule(now)
-	in.evaluated, in.result = now, v.Result
-	for _, reader := range in.readers {
+	in.schedule(at)
+	in.evaluated, in.result = at, v.Result
+	for _, reader := range r.readers[in] {
 		reader.touch()
 	}
 
 	// A stream that has stopped may still hand over what it held; that is no recovery.
-	if v.Result != rules.Unknown && (!in.stale || now.Sub(in.asOf) < 2*in.interval()) {
-		in.known = now
+	if v.Result != rules.Unknown && (!in.stale || at.Sub(in.asOf) < 2*in.interval()) {
+		in.known = at
 		if in.stale || in.doubted {
 			in.stale, in.doubted = false, false
 			sw.listener.Evaluated(sw.describe(in, now, Fresh, ""))
@@ -179,7 +182,7 @@ func (sw *Switch) evaluate(in *instance, now time.Time, always bool) {
 		return
 	}
 	e := sw.describe(in, now, changeOf(v.Changed, in.state.Triggered()), reason)
-	e.Actions = r.Expand(v, sw.inputs, clearflow.Place{Policy: r.policy, Port: in.scope.Port, VLAN: in.scope.VLAN})
+	e.Actions = r.Expand(v, sw.inputs, clearflow.Place{Policy: r.policy, Port: e.Scope.Port, VLAN: e.Scope.VLAN})
 	sw.listener.Evaluated(e)
 }
 
@@ -199,12 +202,12 @@ func (sw *Switch) describe(in *instance, now time.Time, change Change, reason st
 	return Evaluation{
 		Instance: in.name(), At: now, Period: in.rule.Period, Threshold: threshold, Scopes: in.scopes(), Memory: in.memory(),
 		Result: sw.verdict.Result, Triggered: in.state.Triggered(), Change: change, Reason: reason,
-		Values: in.rule.Values(sw.inputs, &sw.verdict), Totals: in.totals(now), Tests: slices.Clone(sw.verdict.Tests),
+		Values: in.rule.Values(sw.inputs, &sw.verdict), Totals: in.totals(collectors.InstantOf(now)), Tests: slices.Clone(sw.verdict.Tests),
 	}
 }
 
 // totals returns the counters that the last evaluation read, if it was just now.
-func (in *instance) totals(now time.Time) rules.Values {
+func (in *instance) totals(now instant) rules.Values {
 	var values rules.Values
 	for i, spec := range in.rule.Operands {
 		var total sum
@@ -228,16 +231,16 @@ func (sw *Switch) announce(in *instance, now time.Time, change Change, reason st
 }
 
 // whyUnknown finds the likeliest cause of an instance having no result.
-func (sw *Switch) whyUnknown(in *instance, now time.Time) string {
+func (sw *Switch) whyUnknown(in *instance, now instant) string {
 	if outage := sw.outage(); outage != "" {
 		return outage
 	}
 	for i, spec := range in.rule.Operands {
-		op, src := &in.operands[i], in.rule.origins[i].source
+		op, src, others := &in.operands[i], in.rule.origins[i].source, in.others(i)
 		silent := func(p part) bool { return p.gone || overdue(p.counter.Reading().At, now, p.every) }
 		switch {
 		case spec.Shown:
-		case src == nil && (len(op.others) == 0 || op.others[0].result == rules.Unknown || op.others[0].stale):
+		case src == nil && (len(others) == 0 || others[0].result == rules.Unknown || others[0].stale):
 			return unknownOperand(spec, collectors.NoBreak)
 		case src == nil:
 		case op.short || slices.ContainsFunc(op.parts, silent):

@@ -12,10 +12,9 @@ import (
 
 // operand is the sum of what one instance reads for one of its rule's operands.
 type operand struct {
-	parts  []part
-	others []*instance // for a true count
-	last   clearflow.Input
-	short  bool // some row of the counter has no series here
+	parts []part
+	last  clearflow.Input
+	short bool // some row of the counter has no series here
 }
 
 // part is a series, with its reading when the instance last used it.
@@ -24,12 +23,12 @@ type part struct {
 	base collectors.Reading
 }
 
-func (op *operand) connect(o origin, matches, shadows []match, others []*instance) {
+func (op *operand) connect(o origin, matches, shadows []match) {
 	bases := make(map[*series]collectors.Reading, len(op.parts))
 	for _, p := range op.parts {
 		bases[p.series] = p.base
 	}
-	*op = operand{others: others, last: op.last}
+	*op = operand{parts: make([]part, 0, len(matches)+len(shadows)), last: op.last}
 	rows := map[int]bool{}
 	for _, m := range matches {
 		op.parts = append(op.parts, part{m.series, bases[m.series]})
@@ -52,25 +51,25 @@ const (
 
 // overdue reports whether something last seen at t, and expected every
 // interval, has missed its turn.
-func overdue(t, now time.Time, interval time.Duration) bool {
+func overdue(t, now instant, interval time.Duration) bool {
 	return now.Sub(t) >= interval+interval/2
 }
 
 // fallIn takes as the baseline a sample that came just too late for the round
 // at asOf. Used in the next round, it would leave the part one behind for good.
-func (p *part) fallIn(asOf time.Time) {
+func (p *part) fallIn(asOf instant) {
 	reading := p.counter.Reading()
 	if late := reading.At.Sub(asOf); late > 0 && late < p.every/4 && overdue(p.base.At, reading.At, p.every) {
 		p.base = reading
 	}
 }
 
-func (p *part) supply(now time.Time, m clearflow.Measure, period time.Duration) supply {
+func (p *part) supply(now instant, m clearflow.Measure, period time.Duration) supply {
 	at := p.counter.Reading().At
 	switch {
 	case p.gone:
 		return absent
-	case m == clearflow.Total && at.After(p.base.At):
+	case m == clearflow.Total && at > p.base.At:
 		return arrived
 	case m == clearflow.Delta && at.Sub(p.base.At) >= period/2:
 		// Closer samples are merged: scaling a sliver up would magnify its noise.
@@ -82,12 +81,12 @@ func (p *part) supply(now time.Time, m clearflow.Measure, period time.Duration) 
 }
 
 // supplyTo is the supply of in's true count to a reader.
-func (in *instance) supplyTo(reader *instance, now time.Time) supply {
+func (in *instance) supplyTo(reader *instance, now instant) supply {
 	interval := in.interval()
 	switch {
 	case overdue(in.evaluated, now, interval):
 		return absent
-	case in.evaluated.After(reader.evaluated):
+	case in.evaluated > reader.evaluated:
 		return arrived
 	case now.Sub(in.evaluated) < interval-reader.rule.Period/2:
 		return arrived // it runs less often than its reader, and is not due
@@ -97,7 +96,7 @@ func (in *instance) supplyTo(reader *instance, now time.Time) supply {
 
 // departed reports whether in is stale because its port has left the switch.
 func (in *instance) departed() bool {
-	if !in.stale || in.scope.Interface() == "" {
+	if !in.stale || in.scope.Value().Interface() == "" {
 		return false
 	}
 	found := map[collectors.Scope]bool{}
@@ -128,7 +127,7 @@ func (s *sum) input() clearflow.Input {
 }
 
 // read returns the instance's i'th operand and moves its baselines up.
-func (in *instance) read(i int, now time.Time) (clearflow.Input, collectors.Break) {
+func (in *instance) read(i int, now instant) (clearflow.Input, collectors.Break) {
 	op, spec, period := &in.operands[i], in.rule.Operands[i], in.rule.Period
 	own, shadow := sum{gap: op.short}, sum{}
 	for j := range op.parts {
@@ -157,7 +156,7 @@ func (in *instance) read(i int, now time.Time) (clearflow.Input, collectors.Brea
 			p.base = reading
 		}
 	}
-	for _, other := range op.others {
+	for _, other := range in.others(i) {
 		current := other.result != rules.Unknown && other.supplyTo(in, now) != absent
 		if current || in.rule.origins[i].circular {
 			own.add(other.state.TrueCount())

@@ -19,8 +19,8 @@ type source struct {
 	every        time.Duration // the shortest period among its readers
 	readers      []string      // names of rules
 
-	found     []match
-	shadows   []match
+	found, shadows []match // only while rebinding
+
 	ambiguity string                         // set while the name fits too much
 	missing   map[collectors.Selector]string // what has been reported as lacking
 }
@@ -80,7 +80,6 @@ func (c catalogue) candidates(sel collectors.Selector) []*series {
 
 // search finds the source's series among all of the switch's.
 func (src *source) search(all catalogue, l Listener) {
-	src.found, src.shadows = nil, nil
 	for _, s := range all[heading{name: src.name}] {
 		if s.id.Value().Shadow && !s.gone {
 			src.shadows = append(src.shadows, match{series: s})
@@ -88,9 +87,9 @@ func (src *source) search(all catalogue, l Listener) {
 	}
 	ambiguity := ""
 	for i, row := range src.rows {
-		var matches []match
-		var live []collectors.Series
-		for _, s := range all.candidates(row) {
+		candidates := all.candidates(row)
+		matches, live := make([]match, 0, len(candidates)), make([]collectors.Series, 0, len(candidates))
+		for _, s := range candidates {
 			if v := s.id.Value(); !v.Shadow && row.Matches(v) && src.binding.Covers(v.Scope) {
 				matches = append(matches, match{s, i})
 				if !s.gone {

@@ -220,9 +220,10 @@ func (sw *Switch) Evaluate(now time.Time) {
 	if sw.reshaped && (sw.urgent || now.Sub(sw.rebound) >= rebindPause) {
 		sw.rebind(now)
 	}
+	at := collectors.InstantOf(now)
 	for _, r := range sw.rules {
 		for _, in := range r.touched {
-			if early := min(r.Period, in.every) / 2; !now.Before(in.due.Add(-early)) && in.ready(now) {
+			if early := min(r.Period, in.every) / 2; at >= in.due.Add(-early) && in.ready(at) {
 				sw.evaluate(in, now, false)
 			}
 			in.touched = false
@@ -238,15 +239,16 @@ func (sw *Switch) Tick(now time.Time) {
 	if sw.reshaped || now.Sub(sw.rebound) >= forgetAfter {
 		sw.rebind(now)
 	}
+	at := collectors.InstantOf(now)
 	for _, r := range sw.rules {
 		for _, in := range r.instances {
-			if !now.Before(in.due) && in.ready(now) {
+			if at >= in.due && in.ready(at) {
 				sw.evaluate(in, now, false)
 			}
-			if !in.stale && now.Sub(in.known) >= staleAfter*in.interval() {
+			if !in.stale && at.Sub(in.known) >= staleAfter*in.interval() {
 				in.stale = true
-				sw.reshaped = sw.reshaped || in.state.Triggered() && in.scope.Interface() == "" // it may have been superseded
-				sw.announce(in, now, Stale, sw.whyUnknown(in, now))
+				sw.reshaped = sw.reshaped || in.state.Triggered() && in.scope.Value().Interface() == "" // it may have been superseded
+				sw.announce(in, now, Stale, sw.whyUnknown(in, at))
 			}
 		}
 	}

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math"
 	"time"
 
 	"github.com/cfagent/cfagent/rules"
@@ -20,14 +21,20 @@ const (
 // trace is a ring of an instance's latest evaluations, kept small because a
 // fleet has tens of thousands.
 type trace struct {
-	marks   []mark
-	numbers []float32 // for each mark, the same few
-	next    int       // where the oldest is, once the ring is full
+	words []uint32 // for each evaluation, a mark and then the bits of its numbers
+	width uint32   // words in an evaluation
+	next  uint32   // where the oldest starts, once the ring is full
 }
 
-// mark is a time in traceTicks from the start, shifted left, and whether the
+// A mark is a time in traceTicks from the start, shifted left, and whether the
 // rule was then triggered. It wraps after six years.
-type mark uint32
+func mark(elapsed time.Duration, triggered bool) uint32 {
+	m := uint32(elapsed/traceTick) << 1
+	if triggered {
+		m |= 1
+	}
+	return m
+}
 
 // Moment is one evaluation of a trace.
 type Moment struct {
@@ -36,41 +43,39 @@ type Moment struct {
 	Numbers   []rules.Number
 }
 
+// add takes an evaluation, which has as many numbers as all the others.
 func (t *trace) add(elapsed time.Duration, triggered bool, length int, numbers []float32) {
-	m := mark(elapsed/traceTick) << 1
-	if triggered {
-		m |= 1
+	width := 1 + len(numbers)
+	if length*width > cap(t.words) {
+		*t = trace{words: t.appendInOrder(make([]uint32, 0, length*width)), width: uint32(width)}
 	}
-	if length > cap(t.marks) {
-		t.grow(length, len(numbers))
+	start := len(t.words)
+	if start < cap(t.words) {
+		t.words = t.words[:start+width]
+	} else {
+		start, t.next = int(t.next), (t.next+t.width)%uint32(start)
 	}
-	if len(t.marks) < cap(t.marks) {
-		t.marks, t.numbers = append(t.marks, m), append(t.numbers, numbers...)
-		return
+	t.words[start] = mark(elapsed, triggered)
+	for i, n := range numbers {
+		t.words[start+1+i] = math.Float32bits(n)
 	}
-	t.marks[t.next] = m
-	copy(t.numbers[t.next*len(numbers):], numbers)
-	t.next = (t.next + 1) % len(t.marks)
 }
 
-func (t *trace) grow(length, width int) {
-	t.marks = append(append(make([]mark, 0, length), t.marks[t.next:]...), t.marks[:t.next]...)
-	t.numbers = append(append(make([]float32, 0, length*width), t.numbers[t.next*width:]...), t.numbers[:t.next*width]...)
-	t.next = 0
+func (t *trace) appendInOrder(words []uint32) []uint32 {
+	return append(append(words, t.words[t.next:]...), t.words[:t.next]...)
 }
 
 // moments returns the evaluations, oldest first. It dates them back from now,
 // so a step of the clock moves them all alike.
 func (t *trace) moments(start, now time.Time) []Moment {
-	moments := make([]Moment, len(t.marks))
-	present := mark(now.Sub(start)/traceTick) << 1
-	for i := range moments {
-		j, width := (t.next+i)%len(t.marks), len(t.numbers)/len(t.marks)
-		m := t.marks[j]
-		moments[i] = Moment{At: now.Add(-time.Duration((present-m&^1)>>1) * traceTick), Triggered: m&1 == 1}
-		for _, n := range t.numbers[j*width:][:width] {
-			moments[i].Numbers = append(moments[i].Numbers, rules.Real(float64(n)))
+	var moments []Moment
+	present := mark(now.Sub(start), false)
+	for words := t.appendInOrder(nil); len(words) > 0; words = words[t.width:] {
+		m := Moment{At: now.Add(-time.Duration((present-words[0]&^1)>>1) * traceTick), Triggered: words[0]&1 == 1}
+		for _, bits := range words[1:t.width] {
+			m.Numbers = append(m.Numbers, rules.Real(float64(math.Float32frombits(bits))))
 		}
+		moments = append(moments, m)
 	}
 	return moments
 }

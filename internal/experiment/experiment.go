@@ -3,6 +3,8 @@ package experiment
 import (
 	"sync"
 	"time"
+
+	"github.com/cfagent/cfagent/collectors"
 )
 
 // Series is where an experiment's measurements go. Append must not block.
@@ -23,7 +25,7 @@ type Experiment struct {
 // hop is the figure of one link that is waiting for the others.
 type hop struct {
 	value float64
-	at    time.Time // zero once used
+	at    collectors.Instant // zero once used
 	every time.Duration
 }
 

@@ -39,7 +39,7 @@ func (m *meter) add(c collectors.Count) *collectors.Counter {
 	}
 	s.every = c.Every
 	s.counter.Add(c)
-	if s.base.At.IsZero() {
+	if s.base.At == 0 {
 		s.base = s.counter.Reading()
 	}
 	return &s.counter
@@ -76,7 +76,7 @@ func (m *meter) choose() {
 
 // round is the outcome of one period.
 type round struct {
-	at        time.Time
+	at        collectors.Instant
 	every     time.Duration
 	perSecond float64
 	valid     bool // every share ran on without a break
@@ -88,7 +88,7 @@ func (m *meter) round() (r round, complete bool) {
 	if m.chosen == nil {
 		m.choose()
 	}
-	if slices.ContainsFunc(m.chosen, func(s *share) bool { return !due(s.base.At, s.counter.Reading().At, m.period, s.every) }) {
+	if slices.ContainsFunc(m.chosen, func(s *share) bool { return !due(s.counter.Reading().At.Sub(s.base.At), m.period, s.every) }) {
 		return r, false
 	}
 	r = round{valid: !m.short, ambiguity: m.doubt}
@@ -102,9 +102,7 @@ func (m *meter) round() (r round, complete bool) {
 		} else {
 			own += rate
 		}
-		if s.base = reading; reading.At.After(r.at) {
-			r.at = reading.At
-		}
+		s.base, r.at = reading, max(r.at, reading.At)
 	}
 	r.perSecond = max(own, shadow)
 	return r, true

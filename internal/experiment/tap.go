@@ -70,7 +70,7 @@ func (t *tap) gauge(g collectors.Gauge) {
 		t.down = g.Mid == 0
 	case g.ID != cmp.Or(t.source, g.ID):
 		t.complain(engine.Ambiguous, t.input.Rows[0].String()+" fits several series; only the first is recorded")
-	case metric == collectors.Value && !due(t.recorded, g.At, t.exp.Period, g.Every):
+	case metric == collectors.Value && !due(g.At.Sub(t.recorded), t.exp.Period, g.Every):
 		// Another reader has the object sampled more often than this one wants.
 	default:
 		t.source, t.recorded = g.ID, g.At
@@ -83,9 +83,9 @@ func (t *tap) gauge(g collectors.Gauge) {
 	}
 }
 
-// due reports whether a sample at t is the nearest to a period after last.
-func due(last, t time.Time, period, every time.Duration) bool {
-	return t.Sub(last) >= period-min(period, every)/2
+// due reports whether a sample, so long after the last, is the nearest to a period after it.
+func due(elapsed, period, every time.Duration) bool {
+	return elapsed >= period-min(period, every)/2
 }
 
 // spacing is the time between the samples that are due.

@@ -56,6 +56,9 @@ func TestPolicy(t *testing.T) {
 		}},
 		{"a misspelt column", delta, "countr1\n1\n", []string{`s.csv: no column for counter "counter1" (did you mean "countr1"?)`}},
 		{"a fraction", delta, "counter1\n1\n2.5\n", []string{"s.csv:3: counter1 is 2.5, but a counter is a whole number that is not negative"}},
+		{"a year out of range", delta, "time,counter1\n1026-01-01T00:00:00Z,1\n", []string{
+			"s.csv: the samples run from the year 1026 to 1026, but must lie between 1901 and 2190; is a time mistyped?",
+		}},
 		{"a mistyped year", delta, "time,counter1\n2026-01-01T00:00:00Z,1\n2062-01-01T00:00:00Z,2\n", []string{
 			"s.csv: the samples run from 2026-01-01 to 2062-01-01, which is over 100000000 periods of 5s; is a time mistyped?",
 		}},

@@ -26,6 +26,8 @@ func newTable(file string, f *samples.File, period time.Duration, diags *rules.D
 	switch {
 	case len(t.Rows) == 0:
 		diags.Errorf(rules.Pos{File: file}, "there are no samples below the header")
+	case t.start().Year() <= 1900 || t.end().Year() > 2190: // the range of a collectors.Instant
+		diags.Errorf(rules.Pos{File: file}, "the samples run from the year %d to %d, but must lie between 1901 and 2190; is a time mistyped?", t.start().Year(), t.end().Year())
 	case t.end().Sub(t.start())/period > maxEvaluations:
 		diags.Errorf(rules.Pos{File: file}, "the samples run from %s to %s, which is over %d periods of %s; is a time mistyped?",
 			t.start().Format(time.DateOnly), t.end().Format(time.DateOnly), maxEvaluations, units.FormatDuration(period))

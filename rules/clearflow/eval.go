@@ -37,7 +37,7 @@ type State struct {
 
 	// Whether each expression was last true, which moves its threshold. A
 	// switch allows four; only a rule with many more needs the map.
-	held     [16]bool
+	held     [8]bool
 	heldRest map[int]bool
 }
 
