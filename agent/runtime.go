@@ -35,6 +35,7 @@ type runtime struct {
 	history     *history.Store
 	mirror      mirror
 	budget      enforce.Budget
+	ramp        ramp
 	out         *outputs
 	experiments experiments
 	server      server

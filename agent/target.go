@@ -27,6 +27,7 @@ type target struct {
 	desk     *desk
 	recorder *history.Recorder // nil unless counters are recorded
 	links    []*link
+	start    time.Time // its turn on the ramp
 
 	mu      sync.Mutex
 	rules   *engine.Switch
@@ -36,8 +37,8 @@ type target struct {
 }
 
 func newTarget(cfg *config.Target, d *desk, experiments []*experiment.Experiment, recorder *history.Recorder) *target {
-	t := &target{cfg: cfg, desk: d, recorder: recorder}
-	t.rules = engine.NewSwitch(cfg.Policies, time.Now(), cfg.MinInterval(), t)
+	t := &target{cfg: cfg, desk: d, recorder: recorder, start: d.rt.ramp.turn(len(d.ledger.triggered()) > 0)}
+	t.rules = engine.NewSwitch(cfg.Policies, t.start, cfg.MinInterval(), t)
 	if d.rt.plots {
 		t.rules.KeepTraces()
 	}
@@ -70,6 +71,11 @@ func (t *target) run(ctx context.Context) error {
 	t.desk.target.Store(t)
 	defer t.leave()
 	t.desk.enforcer.AnnounceShadows()
+	select {
+	case <-ctx.Done():
+		return nil
+	case <-time.After(time.Until(t.start)):
+	}
 
 	group, ctx := errgroup.WithContext(ctx)
 	for _, l := range t.links {

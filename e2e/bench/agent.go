@@ -15,8 +15,7 @@ import (
 // agent is a running cfagent. Its page is on, as it is by default.
 type agent struct {
 	*process
-	api    string
-	missed []uint64 // polls that were missed or failed, as of each count of samples
+	api string
 }
 
 func (b *bench) startAgent(ctx context.Context, config string) (*agent, error) {
@@ -40,7 +39,7 @@ entry rule%[1]d { if { delta %[2]s >= %[3]d; period %[4]v; }
 	return &agent{process: p, api: "http://" + address + "/api/v1/"}, err
 }
 
-// samples counts them, and fails if a poll was missed or failed since the first count.
+// samples counts them, and fails if a poll was missed or failed since the start.
 func (a *agent) samples(ctx context.Context) (total float64, err error) {
 	targets, err := get[[]api.Target](ctx, a.api+"targets")
 	var missed uint64
@@ -50,8 +49,8 @@ func (a *agent) samples(ctx context.Context) (total float64, err error) {
 			missed += l.Missed + l.Failures
 		}
 	}
-	if a.missed = append(a.missed, missed); missed > a.missed[0] {
-		err = fmt.Errorf("%d polls were missed or failed", missed-a.missed[0])
+	if missed > 0 {
+		err = fmt.Errorf("%d polls were missed or failed", missed)
 	}
 	if status, _ := get[api.Status](ctx, a.api+"status"); status.History != nil && status.History.Dropped > 0 {
 		err = fmt.Errorf("history dropped %d samples", status.History.Dropped)
@@ -103,6 +102,7 @@ func (b *bench) measureAgent(ctx context.Context, s setup) (c cost, err error) {
 	for _, m := range f.members {
 		fmt.Fprintf(&config, "  - {name: %s, policies: [fleet.pol], %s}\n", m.name, s.reach(m))
 	}
+	began := time.Now()
 	a, err := b.startAgent(ctx, config.String())
 	if err != nil {
 		return c, err
@@ -112,12 +112,7 @@ func (b *bench) measureAgent(ctx context.Context, s setup) (c cost, err error) {
 		err = heard.flood(ctx)
 		c.afterFlood, c.afterPoll = heard.latencies()
 	}
-	if c.memory = a.peak(); len(a.missed) > 0 {
-		c.missedAtStart = a.missed[0]
-	}
-	if err == nil && c.missedAtStart > 0 && s.size == switches {
-		err = fmt.Errorf("%d polls were missed or failed at the start", c.missedAtStart)
-	}
+	c.memory, c.rampUp, c.whole = a.peak(), f.metWithin(began), err == nil
 	return c, a.explain(err)
 }
 
@@ -184,7 +179,7 @@ func (b *bench) watchOne(ctx context.Context, more string) (float64, error) {
 		}
 	}
 	samples, err := a.samples(ctx)
-	if err == nil && (samples == 0 || a.missed[0] > 0) {
+	if err == nil && samples == 0 {
 		err = errors.New("samples are missing")
 	}
 	return a.peak(), err

@@ -30,11 +30,13 @@ type member struct {
 	snmp, gnmi string
 
 	net.PacketConn
-	replied atomic.Pointer[time.Time] // when its last reply left
+	met, replied atomic.Pointer[time.Time] // when its first and its last reply left
 }
 
 func (m *member) WriteTo(p []byte, to net.Addr) (int, error) {
-	m.replied.Store(new(time.Now()))
+	now := new(time.Now())
+	m.met.CompareAndSwap(nil, now)
+	m.replied.Store(now)
 	return m.PacketConn.WriteTo(p, to)
 }
 
@@ -71,6 +73,16 @@ func startFleet(ctx context.Context, size int, vendor lab.Vendor) (*fleet, error
 		f.members, f.byName[m.name] = append(f.members, m), m
 	}
 	return f, nil
+}
+
+// metWithin returns how long after began the last switch first answered over SNMP.
+func (f *fleet) metWithin(began time.Time) (longest time.Duration) {
+	for _, m := range f.members {
+		if met := m.met.Load(); met != nil {
+			longest = max(longest, met.Sub(began))
+		}
+	}
+	return longest
 }
 
 func (f *fleet) addresses(of func(*member) string) []string {

@@ -22,9 +22,10 @@ type results struct {
 
 // cost is what watching a fleet took.
 type cost struct {
-	cpu                   float64 // µs a sample
-	memory                float64 // MB at the peak
-	missedAtStart         uint64  // polls
+	cpu                   float64       // µs a sample
+	memory                float64       // MB at the peak
+	rampUp                time.Duration // until every switch had been polled
+	whole                 bool          // no poll was missed, and no sample lost
 	afterFlood, afterPoll spread
 }
 
@@ -63,7 +64,8 @@ func (b *bench) print(ctx context.Context, w io.Writer) {
 	row(rec.afterFlood.p99+peer.afterFlood.p99 > 0, "Flood to alert", rec.afterFlood.String(), f("peer %s", peer.afterFlood), "", "", false)
 	row(b.gnmi.cpu > 0, "gNMI, CPU a sample", f("%.1f µs", b.gnmi.cpu), f("receiving alone %.1f µs", b.sink), f("%.2fx", b.gnmi.cpu/b.sink), "1.5x at most", b.gnmi.cpu <= 1.5*b.sink)
 	ten := b.tenfold
-	row(ten.cpu > 0, "Ten times the fleet, polls missed", f("%d at the start, then none", ten.missedAtStart), "", "", "none", ten.missedAtStart == 0)
+	row(ten.memory > 0, "Ten times the fleet, polls missed", map[bool]string{true: "none", false: "some"}[ten.whole], "", "", "none", ten.whole)
+	row(ten.cpu > 0, "Ten times the fleet, start to the last switch's first poll", ten.rampUp.Round(time.Second).String(), f("one fleet %s", rec.rampUp.Round(time.Second)), "", "", false)
 	row(ten.cpu > 0, "Ten times the fleet, CPU a sample", f("%.1f µs", ten.cpu), f("one fleet %.1f µs", rec.cpu), f("%.2fx", ten.cpu/rec.cpu), "1.3x at most", ten.cpu <= 1.3*rec.cpu)
 	row(ten.cpu > 0, "Ten times the fleet, peak memory", f("%.0f MB", ten.memory), f("one fleet %.0f MB", rec.memory), f("%.1fx", ten.memory/rec.memory), "10x at most", ten.memory <= 10*rec.memory)
 	row(b.small > 0, "One switch, both protocols, page on", f("%.1f MB", b.small), "", "", "under 35 MB", b.small < 35)
