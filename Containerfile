@@ -8,6 +8,8 @@ ARG VERSION TARGETARCH
 RUN GOARCH=$TARGETARCH make install DESTDIR=/image PREFIX=/usr VERSION="$VERSION" \
  && install -D -m 644 configs/starter.yaml /image/etc/cfagent/cfagent.yaml \
  && install -D -m 644 /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ca-certificates.crt \
+ && install -D -m 644 LICENSE /image/usr/share/doc/cfagent/copyright \
+ && packaging/notices >/image/usr/share/doc/cfagent/third-party-notices.txt \
  && install -d -m 1777 /image/tmp \
  && install -d /empty
 

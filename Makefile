@@ -23,6 +23,7 @@ install: build ## Install it in PREFIX/bin (default /usr/local/bin)
 
 dist: schema ## Build static binaries and Debian packages in dist/; ARCHES=amd64 limits them
 	rm -f $(DIST)/cfagent-linux-* $(DIST)/cfagent_*.deb
+	packaging/notices >$(DIST)/third-party-notices.txt
 	set -e; for arch in $(ARCHES); do \
 		GOOS=linux GOARCH=$${arch%v7} GOARM=7 $(BUILD) -o $(DIST)/cfagent-linux-$$arch ./cmd/cfagent; \
 		packaging/build-deb $(DIST)/cfagent-linux-$$arch $$arch '$(VERSION)' $(DIST); \

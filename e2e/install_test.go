@@ -174,6 +174,7 @@ func testContents(t *testing.T, h host, _ string) {
 		"usr/share/bash-completion/completions/cfagent":    "644 root:root",
 		"usr/share/zsh/vendor-completions/_cfagent":        "644 root:root",
 		"usr/share/fish/vendor_completions.d/cfagent.fish": "644 root:root",
+		"usr/share/doc/cfagent/third-party-notices.txt":    "644 root:root",
 		"usr/share/doc/cfagent/docs/install.md":            "644 root:root",
 		"usr/share/doc/cfagent/examples/dns-guard.pol":     "644 root:root",
 	}
@@ -193,6 +194,7 @@ func testContents(t *testing.T, h host, _ string) {
 	if exe.Section(".interp") != nil {
 		t.Error("the binary is not static")
 	}
+	mentions(t, readFile(t, h.path("usr/share/doc/cfagent/third-party-notices.txt")), "gosnmp", "The Prometheus Authors", "The Go Authors")
 	schema := readFile(t, h.path("usr/share/cfagent/cfagent.schema.json"))
 	if !json.Valid([]byte(schema)) || !json.Valid([]byte(h.cfagent(t, "schema", "--json").run(t))) {
 		t.Error("the schema is not JSON")
