@@ -112,7 +112,7 @@ func (b *bench) measureAgent(ctx context.Context, s setup) (c cost, err error) {
 		err = heard.flood(ctx)
 		c.afterFlood, c.afterPoll = heard.latencies()
 	}
-	c.memory, c.rampUp, c.whole = a.peak(), f.metWithin(began), err == nil
+	c.memory, c.mapped, c.rampUp, c.whole = a.peak(), a.mapped(), f.metWithin(began), err == nil
 	return c, a.explain(err)
 }
 
@@ -153,28 +153,28 @@ func (b *bench) measureSmall(ctx context.Context) (err error) {
 
 // watchOne returns the peak memory for one switch, read over both protocols
 // while a page is open on it.
-func (b *bench) watchOne(ctx context.Context, more string) (float64, error) {
+func (b *bench) watchOne(ctx context.Context, more string) (c cost, err error) {
 	if _, err := b.write("system.pol", "entry r { if { delta sys_IpInReceives > 1000000; } then { } }"); err != nil {
-		return 0, err
+		return c, err
 	}
 	f, err := startFleet(ctx, 1, lab.OpenConfig)
 	if err != nil {
-		return 0, err
+		return c, err
 	}
 	defer f.stop()
 	m := f.members[0]
 	a, err := b.startAgent(ctx, fmt.Sprintf("targets: [{name: sw, policies: [fleet.pol, system.pol], %s, %s}]\n%s", overV2c(m), overGNMI(m), more))
 	if err != nil {
-		return 0, err
+		return c, err
 	}
 	defer a.stop()
 	for began := time.Now(); time.Since(began) < b.window/2; {
 		if err := sleep(ctx, time.Second); err != nil {
-			return 0, err
+			return c, err
 		}
 		for _, path := range []string{"status", "rules?limit=50", "targets", "changes", "events?limit=20"} {
 			if _, err := get[json.RawMessage](ctx, a.api+path); err != nil {
-				return 0, a.explain(err)
+				return c, a.explain(err)
 			}
 		}
 	}
@@ -182,5 +182,5 @@ func (b *bench) watchOne(ctx context.Context, more string) (float64, error) {
 	if err == nil && samples == 0 {
 		err = errors.New("samples are missing")
 	}
-	return a.peak(), err
+	return cost{memory: a.peak(), mapped: a.mapped()}, err
 }

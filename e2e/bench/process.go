@@ -71,9 +71,14 @@ func (p *process) cpu() time.Duration {
 }
 
 // peak is the most memory that it has had resident, in MB.
-func (p *process) peak() float64 {
+func (p *process) peak() float64 { return p.megabytes("VmHWM") }
+
+// mapped is how much of that is now pages of files, above all its own program.
+func (p *process) mapped() float64 { return p.megabytes("RssFile") }
+
+func (p *process) megabytes(field string) float64 {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
-	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	_, rest, _ := strings.Cut(string(status), field+":")
 	var kB float64
 	_, _ = fmt.Sscan(rest, &kB) // 0 shows in the table as not measured
 	return kB * 1024 / 1e6

@@ -14,16 +14,17 @@ import (
 // results are the figures of a run. Zero is not measured.
 type results struct {
 	peer, recorded, unrecorded, v3, gnmi, tenfold cost
+	small, smallWithHistory                       cost
 
 	floor, sink             float64 // µs of CPU a sample
 	peerWeeks, weeks, ready time.Duration
-	small, smallWithHistory float64 // MB
 }
 
 // cost is what watching a fleet took.
 type cost struct {
 	cpu                   float64       // µs a sample
 	memory                float64       // MB at the peak
+	mapped                float64       // MB of that in files
 	rampUp                time.Duration // until every switch had been polled
 	whole                 bool          // no poll was missed, and no sample lost
 	afterFlood, afterPoll spread
@@ -56,7 +57,7 @@ func (b *bench) print(ctx context.Context, w io.Writer) {
 	row(unrec.cpu+b.floor > 0, "CPU a sample, not recorded", f("%.1f µs", unrec.cpu), f("UDP exchanges alone %.1f µs", b.floor), f("%.2fx", unrec.cpu/b.floor), "", false)
 	row(b.v3.cpu > 0, "CPU a sample, SNMPv3 (SHA-256, AES), recorded", f("%.1f µs", b.v3.cpu), f("v2c %.1f µs", rec.cpu), f("%.2fx", b.v3.cpu/rec.cpu), "", false)
 	row(rec.memory+peer.memory > 0, "Peak memory, counters recorded", f("%.0f MB", rec.memory), f("peer %.0f MB", peer.memory), f("%.1fx less", peer.memory/rec.memory), "2x less", peer.memory >= 2*rec.memory)
-	row(unrec.memory > 0, "Peak memory, not recorded", f("%.0f MB", unrec.memory), f("peer %.0f MB", peer.memory), f("%.1fx less", peer.memory/unrec.memory), "6x less", peer.memory >= 6*unrec.memory)
+	row(unrec.memory > 0, "Peak memory, not recorded", f("%.0f MB, %.0f of them files", unrec.memory, unrec.mapped), f("peer %.0f MB", peer.memory), f("%.1fx less", peer.memory/unrec.memory), "6x less", peer.memory >= 6*unrec.memory)
 	row(b.weeks > 0, "The 14-day rule on 100 series", b.weeks.Round(time.Microsecond).String(), f("Prometheus %s", b.peerWeeks.Round(time.Millisecond)),
 		f("%dx less", b.peerWeeks/max(b.weeks, 1)), "1,000x less", b.peerWeeks >= 1000*b.weeks)
 	row(b.ready > 0, "Its windows ready after a start", b.ready.Round(time.Second/10).String(), "", "", "5 s", b.ready <= 5*time.Second)
@@ -68,8 +69,8 @@ func (b *bench) print(ctx context.Context, w io.Writer) {
 	row(ten.cpu > 0, "Ten times the fleet, start to the last switch's first poll", ten.rampUp.Round(time.Second).String(), f("one fleet %s", rec.rampUp.Round(time.Second)), "", "", false)
 	row(ten.cpu > 0, "Ten times the fleet, CPU a sample", f("%.1f µs", ten.cpu), f("one fleet %.1f µs", rec.cpu), f("%.2fx", ten.cpu/rec.cpu), "1.3x at most", ten.cpu <= 1.3*rec.cpu)
 	row(ten.cpu > 0, "Ten times the fleet, peak memory", f("%.0f MB", ten.memory), f("one fleet %.0f MB", rec.memory), f("%.1fx", ten.memory/rec.memory), "10x at most", ten.memory <= 10*rec.memory)
-	row(b.small > 0, "One switch, both protocols, page on", f("%.1f MB", b.small), "", "", "under 35 MB", b.small < 35)
-	row(b.smallWithHistory > 0, "The same with history", f("%.1f MB", b.smallWithHistory), "", "", "", false)
+	row(b.small.memory > 0, "One switch, both protocols, page on", f("%.1f MB, %.0f of them files", b.small.memory, b.small.mapped), "", "", "under 35 MB", b.small.memory < 35)
+	row(b.smallWithHistory.memory > 0, "The same with history", f("%.1f MB", b.smallWithHistory.memory), "", "", "", false)
 
 	info, _ := os.ReadFile("/proc/cpuinfo")
 	_, model, _ := strings.Cut(string(info), "model name\t: ")
