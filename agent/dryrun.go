@@ -35,15 +35,9 @@ func changedTargets(ctx context.Context, file string) (targets []string, err err
 		return nil, err
 	}
 	defer store.Close()
-	units, err := store.Units(ctx)
+	units, err := enforce.ChangedUnits(ctx, store)
 	for _, unit := range units {
-		book, err := state.Open(ctx, store, unit, func(error) {})
-		if err != nil {
-			return targets, err
-		}
-		if enforce.HasChanges(book) {
-			targets = append(targets, config.TargetOf(unit))
-		}
+		targets = append(targets, config.TargetOf(unit))
 	}
 	return targets, err
 }

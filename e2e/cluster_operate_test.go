@@ -77,6 +77,12 @@ func TestClusterTakesOverDataFolder(t *testing.T) {
 	m := &teammate{alone, "agentC", freeAddress(t, loopback4).String(), newCable(t, c.etcd.address)}
 	c.members[m.name] = m
 	writeFile(t, m.dir, configFile, c.given[configFile]+m.block())
+	// Only looking moves nothing, and says what it cannot show.
+	looking := newProcess(t, m.dir, binary, "changes", "-c", configFile)
+	if looking.start(t); looking.wait(t) != 1 || readFile(t, stateFile) != journal {
+		t.Errorf("changes did not fail, or touched the journal: %s", looking.output(t))
+	}
+	mentions(t, looking.output(t), "changes from running alone (target/sw)")
 	m.start(t)
 	c.saved(t, made.ID)
 	sw.setRate(t, calmRate)

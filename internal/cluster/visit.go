@@ -12,7 +12,8 @@ import (
 
 // Visit is for a command, in place of Run. If the cluster has members, f is
 // called with a Federation of them. If not, it is called with nil, and the
-// Node holds every stored unit meanwhile.
+// Node holds every stored unit meanwhile. Like Run, it first moves in what the
+// local store has from running alone.
 func (n *Node) Visit(ctx context.Context, f func(*Federation) error) error {
 	defer n.leave(ctx)
 	if err := n.connect(ctx); err != nil {

@@ -1,6 +1,7 @@
 package enforce
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"time"
@@ -96,10 +97,21 @@ func (s Site) Describe(want Setting) string {
 	return text
 }
 
-// HasChanges reports whether a journal lists a change that may be in place.
-func HasChanges(book *state.Book) bool {
-	records, damage := state.List[change](book, changesPrefix)
-	return damage != nil || slices.ContainsFunc(records, func(r state.Record[change]) bool { return r.Value.Phase != settling })
+// ChangedUnits lists those whose journals have a change that may be in place.
+// It writes nothing.
+func ChangedUnits(ctx context.Context, store state.Store) (changed []string, err error) {
+	units, err := store.Units(ctx)
+	for _, unit := range units {
+		book, err := state.Open(ctx, store, unit, func(error) {})
+		if err != nil {
+			return changed, err
+		}
+		records, damage := state.List[change](book, changesPrefix)
+		if damage != nil || slices.ContainsFunc(records, func(r state.Record[change]) bool { return r.Value.Phase != settling }) {
+			changed = append(changed, unit)
+		}
+	}
+	return changed, err
 }
 
 func (e *Enforcer) loadChanges(now time.Time) error {
