@@ -133,9 +133,12 @@ func (c *Counter) Add(s Count) {
 		next := Counter{last: Reading{At: at, Total: s.Value, run: c.last.run + 1, began: broke}, epoch: s.Epoch}
 		if s.Value == 0 {
 			next.hidden = c.hidden
-			if broke == Fell {
+			switch {
+			case broke == Fell && c.stepped:
 				next.hidden = &course{c.last, c.rate}
-			} else if c.last.Total > 0 { // the 0 has a reason, so only the old total itself is suspect
+			case broke == Fell: // it may have been going at any rate
+				next.hidden = &course{c.last, math.Inf(1)}
+			case c.last.Total > 0: // the 0 has a reason, so only the old total itself is suspect
 				next.hidden = &course{Reading: c.last}
 			}
 		}

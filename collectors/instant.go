@@ -12,7 +12,8 @@ var origin = func(now time.Time) time.Time {
 	return now.Add(time.Date(1900, 1, 1, 0, 0, 0, 0, time.UTC).Sub(now))
 }(time.Now())
 
-// InstantOf converts t, by its monotonic reading if it has one.
+// InstantOf converts t, by its monotonic reading if it has one. Do not compare
+// the results of times with and without: they differ by each step of the clock.
 func InstantOf(t time.Time) Instant { return Instant(t.Sub(origin)) }
 
 // Add returns i+d.
