@@ -76,8 +76,8 @@ type rawLine struct {
 type instant struct{ time.Time }
 
 func (t *instant) UnmarshalText(text []byte) (err error) {
-	if t.Time, err = time.Parse(time.RFC3339, string(text)); err != nil || t.Year() < 1970 {
-		return fmt.Errorf("want a time since 1970 with its zone, such as 2026-03-28T12:00:00+01:00, not %q", text)
+	if t.Time, err = time.Parse(time.RFC3339, string(text)); err != nil || t.Year() < 1970 || t.Year() > 2170 {
+		return fmt.Errorf("want a time from 1970 to 2170 with its zone, such as 2026-03-28T12:00:00+01:00, not %q", text)
 	}
 	return nil
 }
