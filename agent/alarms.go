@@ -76,10 +76,10 @@ func (a *alarms) note(changes []engine.Evaluation) {
 }
 
 // wasStale reports whether a rule, in any scope, was stale when last heard of.
-func (a *alarms) wasStale(in engine.Instance) bool {
+func (a *alarms) wasStale(rule engine.Instance) bool {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	return a.rules[ruleOf(in)]
+	return a.rules[rule]
 }
 
 func (a *alarms) setDown(protocol string, down bool) {
@@ -91,10 +91,18 @@ func (a *alarms) setDown(protocol string, down bool) {
 	a.save()
 }
 
-func (a *alarms) wasDown(protocol string) bool {
+// downAmong returns which of a target's protocols were down when last heard
+// of. The first of them answers for any that the target no longer uses.
+func (a *alarms) downAmong(protocols []string) map[string]bool {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	return a.down[protocol]
+	before := len(a.down)
+	maps.DeleteFunc(a.down, func(protocol string, _ bool) bool { return !slices.Contains(protocols, protocol) })
+	if len(a.down) < before && len(protocols) > 0 {
+		a.down[protocols[0]] = true
+	}
+	a.save()
+	return maps.Clone(a.down)
 }
 
 // withdraw returns the stale instances of a watcher that is stopping. Their

@@ -76,6 +76,9 @@ func (c *compositeRule) evaluate() {
 	}
 	c.failing = err != nil
 	step := []engine.Evaluation{e}
+	if c.desk.rt.ramp.busy() { // its switches may be among those waiting
+		c.rule.Excuse(began)
+	}
 	change := c.rule.Freshness(e)
 	if change != "" {
 		notice := e

@@ -1,8 +1,8 @@
 package agent
 
 import (
+	"context"
 	goruntime "runtime"
-	"sync"
 	"time"
 )
 
@@ -13,23 +13,35 @@ const (
 	rampPerCore = 40  // and then each second
 )
 
-// ramp spreads out the start of a large fleet. The zero value is ready to use.
+// ramp spreads out the start of a large fleet. It is a queue, not a timetable,
+// so that a switch which leaves it in a reload holds up no other.
 type ramp struct {
-	mu   sync.Mutex
-	last time.Time // the latest turn; one in the past leaves room for a burst
+	head chan struct{} // full while a switch is next in turn; guards last
+	last time.Time     // the latest turn; one in the past leaves room for a burst
 }
 
-// turn returns when one more switch may start. An urgent one does not wait,
-// but those after it wait for it.
-func (r *ramp) turn(urgent bool) time.Time {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	now, step := time.Now(), time.Second/time.Duration(rampPerCore*goruntime.GOMAXPROCS(0))
-	if rested := now.Add(-rampBurst * step); r.last.Before(rested) {
+func newRamp() *ramp { return &ramp{head: make(chan struct{}, 1)} }
+
+// wait returns true when it is the caller's turn, or false if ctx ends first.
+func (r *ramp) wait(ctx context.Context) bool {
+	select {
+	case r.head <- struct{}{}:
+		defer func() { <-r.head }()
+	case <-ctx.Done():
+		return false
+	}
+	step := time.Second / time.Duration(rampPerCore*goruntime.GOMAXPROCS(0))
+	if rested := time.Now().Add(-rampBurst * step); r.last.Before(rested) {
 		r.last = rested
 	}
-	if r.last = r.last.Add(step); urgent || r.last.Before(now) {
-		return now
+	select {
+	case <-time.After(time.Until(r.last.Add(step))):
+		r.last = r.last.Add(step)
+		return true
+	case <-ctx.Done():
+		return false
 	}
-	return r.last
 }
+
+// busy reports whether any switch is waiting.
+func (r *ramp) busy() bool { return len(r.head) > 0 }

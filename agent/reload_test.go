@@ -87,12 +87,27 @@ func TestReloadThatMendsATargetSaysItIsUp(t *testing.T) {
 	})
 }
 
+func TestDownIsAnsweredOverAnotherProtocol(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := newWorld(t, oneSwitch(), spec("sw", lab.OpenConfig), spec("dead", lab.Extreme))
+		w.do("dead", "silence 1h")
+		w.write("cfagent.yaml", strings.Replace(oneSwitch()["cfagent.yaml"], "address: sw", "address: dead", 1))
+		w.start()
+		w.expect(time.Minute, "down sw", "stale sw guard/flood")
+
+		w.write("cfagent.yaml", "listen: \"\"\ntargets:"+blocking("sw", "guard.pol"))
+		_ = w.agent.Reload() // its outcome is an event
+		w.expect(time.Minute, "reloaded ", "up sw", "fresh sw guard/flood")
+	})
+}
+
 func TestAlarmsAreAnsweredAfterARestart(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w := newWorld(t, oneSwitch(), spec("sw", lab.Extreme))
 		restart := func() { w.stop(); w.start() }
 		w.start()
-		w.expect(time.Minute)
+		w.do("sw", "flood 1:1 dns")
+		w.expect(time.Minute, "triggered sw guard/flood 1:1 in")
 		w.do("sw", "silence 90s")
 		w.expect(time.Minute, "down sw", "stale sw guard/flood 1:1 in", "stale sw guard/flood 1:2 in")
 

@@ -35,7 +35,7 @@ type runtime struct {
 	history     *history.Store
 	mirror      mirror
 	budget      enforce.Budget
-	ramp        ramp
+	ramp        *ramp
 	out         *outputs
 	experiments experiments
 	server      server
@@ -58,7 +58,7 @@ func newRuntime(ctx context.Context, cfg *config.Config, opts Options) (*runtime
 	}
 	rt := &runtime{ctx: context.WithoutCancel(ctx), opts: opts, failed: make(chan error, 1), desks: map[string]*desk{}, release: []func(){unlock}}
 	rt.watchers, rt.services = newCrew(rt.ctx, rt.failed), newCrew(rt.ctx, rt.failed)
-	rt.started, rt.plots = time.Now(), cfg.Listen != ""
+	rt.started, rt.plots, rt.ramp = time.Now(), cfg.Listen != "", newRamp()
 	var trouble string
 	rt.store, trouble = rt.openStore(cfg)
 	diary, err := openDiary(rt.ctx, rt.store)

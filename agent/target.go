@@ -27,7 +27,6 @@ type target struct {
 	desk     *desk
 	recorder *history.Recorder // nil unless counters are recorded
 	links    []*link
-	start    time.Time // its turn on the ramp
 
 	mu      sync.Mutex
 	rules   *engine.Switch
@@ -37,8 +36,8 @@ type target struct {
 }
 
 func newTarget(cfg *config.Target, d *desk, experiments []*experiment.Experiment, recorder *history.Recorder) *target {
-	t := &target{cfg: cfg, desk: d, recorder: recorder, start: d.rt.ramp.turn(len(d.ledger.triggered()) > 0)}
-	t.rules = engine.NewSwitch(cfg.Policies, t.start, cfg.MinInterval(), t)
+	t := &target{cfg: cfg, desk: d, recorder: recorder}
+	t.rules = engine.NewSwitch(cfg.Policies, time.Now(), cfg.MinInterval(), t)
 	if d.rt.plots {
 		t.rules.KeepTraces()
 	}
@@ -61,8 +60,13 @@ func newTarget(cfg *config.Target, d *desk, experiments []*experiment.Experiment
 		opts.Dial = d.rt.opts.Dial
 		t.links = append(t.links, &link{collector: gnmi.New(opts), needs: needs, stats: api.Link{Protocol: string(config.GNMI), Address: opts.Address}})
 	}
+	var protocols []string
 	for _, l := range t.links {
-		l.health.owed = d.alarms.wasDown(l.stats.Protocol)
+		protocols = append(protocols, l.stats.Protocol)
+	}
+	down := d.alarms.downAmong(protocols)
+	for _, l := range t.links {
+		l.health.owed = down[l.stats.Protocol]
 	}
 	return t
 }
@@ -71,11 +75,10 @@ func (t *target) run(ctx context.Context) error {
 	t.desk.target.Store(t)
 	defer t.leave()
 	t.desk.enforcer.AnnounceShadows()
-	select {
-	case <-ctx.Done():
+	if urgent := len(t.desk.ledger.triggered()) > 0; !urgent && !t.desk.rt.ramp.wait(ctx) {
 		return nil
-	case <-time.After(time.Until(t.start)):
 	}
+	t.step(t.rules.Excuse)
 
 	group, ctx := errgroup.WithContext(ctx)
 	for _, l := range t.links {

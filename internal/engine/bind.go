@@ -17,6 +17,7 @@ type rule struct {
 	policy    string
 	origins   []origin // one for each operand
 	instances []*instance
+	doubted   bool                              // see [Switch.Doubt]
 	counted   bool                              // another rule reads its true count
 	readers   map[*instance][]*instance         // of each instance's true count
 	recalled  map[collectors.Scope]rules.Memory // for instances yet to be made
@@ -122,7 +123,7 @@ func (sw *Switch) populate(r *rule, now time.Time) {
 			in.placeholder = in.placeholder && waiting
 			kept = append(kept, in)
 			delete(scopes, scope)
-		case (in.stale || in.doubted) && in.placeholder:
+		case in.stale && in.placeholder:
 			sw.announce(in, now, Fresh, "")
 		case in.stale:
 			in.state = clearflow.State{}

@@ -71,6 +71,9 @@ func (c *Composite) Recall(m rules.Memory, now time.Time) { c.state = c.spec.Rul
 // Doubt makes the first known result [Fresh], for a rule that was stale before a restart.
 func (c *Composite) Doubt() { c.doubted = true }
 
+// Excuse keeps the time until now from counting towards [Stale].
+func (c *Composite) Excuse(now time.Time) { c.known = now }
+
 // Evaluate evaluates the rule at now, over windows that end at asOf on the
 // samples' own clock. A window that cannot be read is empty, and is an error.
 func (c *Composite) Evaluate(now, asOf time.Time) (Evaluation, error) {

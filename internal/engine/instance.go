@@ -35,7 +35,6 @@ type instance struct {
 	broke       collectors.Break // why the last evaluation lacked a delta
 	watched     bool             // someone has asked for its trace
 	stale       bool
-	doubted     bool // see [Switch.Doubt]
 	touched     bool
 	placeholder bool // it stands in for a rule whose counters are yet to be found
 }
@@ -173,9 +172,13 @@ func (sw *Switch) evaluate(in *instance, now time.Time, always bool) {
 	// A stream that has stopped may still hand over what it held; that is no recovery.
 	if v.Result != rules.Unknown && (!in.stale || at.Sub(in.asOf) < 2*in.interval()) {
 		in.known = at
-		if in.stale || in.doubted {
-			in.stale, in.doubted = false, false
+		if in.stale {
+			in.stale = false
 			sw.listener.Evaluated(sw.describe(in, now, Fresh, ""))
+		}
+		if r.doubted {
+			r.doubted = false
+			sw.listener.Evaluated(Evaluation{Instance: Instance{Policy: r.policy, Rule: r.Name}, At: now, Period: r.Period, Change: Fresh})
 		}
 	}
 	if !always && !v.Changed && len(v.Actions) == 0 && !in.state.Triggered() {
@@ -232,7 +235,7 @@ func (sw *Switch) announce(in *instance, now time.Time, change Change, reason st
 
 // whyUnknown finds the likeliest cause of an instance having no result.
 func (sw *Switch) whyUnknown(in *instance, now instant) string {
-	if outage := sw.outage(); outage != "" {
+	if outage := sw.outageFor(in); outage != "" {
 		return outage
 	}
 	for i, spec := range in.rule.Operands {

@@ -65,19 +65,13 @@ type Switch struct {
 	verdict clearflow.Verdict // scratch
 }
 
-// link is one way that samples come by, such as a protocol. Each fails on its own.
-type link struct {
-	name    string
-	outage  string // why it gives none, if it does not
-	outages uint32 // counts them
-}
-
 // series is a counter of the switch and the instances that read it.
 type series struct {
 	id      collectors.ID
 	counter collectors.Counter
 	every   time.Duration
 	gone    bool
+	link    uint8  // its place in the switch's links
 	outages uint32 // its link's count at its last sample
 	readers []*instance
 }
@@ -114,11 +108,18 @@ func (sw *Switch) Recall(memories map[Instance]rules.Memory) {
 }
 
 // Doubt tells which rules were stale before a restart: each is reported as
-// [Fresh] once it recovers. Call it after Recall.
+// [Fresh], once and without a scope, at its first result.
 func (sw *Switch) Doubt(wasStale func(Instance) bool) {
 	for _, r := range sw.rules {
+		r.doubted = wasStale(Instance{Policy: r.policy, Rule: r.Name})
+	}
+}
+
+// Excuse keeps the time until now from counting towards [Stale].
+func (sw *Switch) Excuse(now time.Time) {
+	for _, r := range sw.rules {
 		for _, in := range r.instances {
-			in.doubted = wasStale(in.name())
+			in.known = collectors.InstantOf(now)
 		}
 	}
 }
@@ -150,13 +151,16 @@ func (sw *Switch) Needs() []collectors.Need {
 // nothing. It reports whether a counter fell across an outage of that link,
 // which is all the sign of a reboot that some switches give.
 func (sw *Switch) Observe(via string, b collectors.Batch) (reset bool) {
-	l := sw.link(via)
+	place := sw.linkNamed(via)
+	l := &sw.links[place]
 	switch {
 	case b.Err != nil:
 		l.outage = b.Err.Error()
 		l.outages++
 	case len(b.Missing) > 0 || len(b.Counts) > 0 && !b.Counts[0].ID.Value().Shadow:
 		l.outage, sw.answered = "", true
+	case len(b.Gauges) > 0:
+		l.outage = ""
 	}
 	for _, id := range b.Gone {
 		if s := sw.series[id]; s != nil && !s.gone {
@@ -164,7 +168,7 @@ func (sw *Switch) Observe(via string, b collectors.Batch) (reset bool) {
 		}
 	}
 	for _, c := range b.Counts {
-		reset = sw.count(c, l.outages) || reset
+		reset = sw.count(c, place) || reset
 	}
 	for _, m := range b.Missing {
 		for _, src := range sw.sources {
@@ -174,23 +178,7 @@ func (sw *Switch) Observe(via string, b collectors.Batch) (reset bool) {
 	return reset
 }
 
-func (sw *Switch) link(name string) *link {
-	i := slices.IndexFunc(sw.links, func(l link) bool { return l.name == name })
-	if i < 0 {
-		i, sw.links = len(sw.links), append(sw.links, link{name: name})
-	}
-	return &sw.links[i]
-}
-
-// outage says why the switch cannot be read, by one link or more, if it cannot.
-func (sw *Switch) outage() (why string) {
-	for _, l := range sw.links {
-		why = cmp.Or(why, l.outage)
-	}
-	return why
-}
-
-func (sw *Switch) count(c collectors.Count, outages uint32) (reset bool) {
+func (sw *Switch) count(c collectors.Count, link uint8) (reset bool) {
 	s := sw.series[c.ID]
 	if s == nil {
 		s = &series{id: c.ID, gone: true}
@@ -199,8 +187,9 @@ func (sw *Switch) count(c collectors.Count, outages uint32) (reset bool) {
 	if s.gone {
 		s.gone, sw.reshaped, sw.urgent = false, true, sw.urgent || c.ID.Value().Shadow
 	}
+	outages := sw.links[link].outages
 	reset = s.outages != outages && c.Value < s.counter.Reading().Total
-	s.every, s.outages = c.Every, outages
+	s.every, s.link, s.outages = c.Every, link, outages
 	s.counter.Add(c)
 	for _, in := range s.readers {
 		in.touch()
@@ -247,6 +236,7 @@ func (sw *Switch) Tick(now time.Time) {
 			}
 			if !in.stale && at.Sub(in.known) >= staleAfter*in.interval() {
 				in.stale = true
+				r.doubted = r.doubted && in.scope.Value() != collectors.Scope{}                         // else its own Fresh will do
 				sw.reshaped = sw.reshaped || in.state.Triggered() && in.scope.Value().Interface() == "" // it may have been superseded
 				sw.announce(in, now, Stale, sw.whyUnknown(in, at))
 			}

@@ -395,6 +395,27 @@ func TestOutagesAreKeptByLink(t *testing.T) {
 	}
 }
 
+func TestStaleBlamesOnlyALinkThatIsDownAndFeedsTheRule(t *testing.T) {
+	down, gauges := collectors.Batch{Err: errors.New("probes are down")}, collectors.Batch{Gauges: []collectors.Gauge{{}}}
+	for name, tc := range map[string]struct {
+		other        []collectors.Batch
+		script, want string
+	}{
+		"it feeds other rules":         {[]collectors.Batch{down}, "0 a=0 \n 5 a=0 \n 21 b=0", "20 stale r no new sample of a"},
+		"it may have had the counter":  {[]collectors.Batch{down}, "16 b=0", "15 stale r probes are down"},
+		"it is back, with only gauges": {[]collectors.Batch{down, gauges}, "16 b=0", "15 stale r no new sample of a"},
+	} {
+		r := newRig(t, flood, nil)
+		for _, b := range tc.other {
+			r.Observe("other", b)
+		}
+		r.play(t, 5*time.Second, tc.script)
+		if diff := cmp.Diff([]string{tc.want}, r.log); diff != "" {
+			t.Errorf("%s (-want +got):\n%s", name, diff)
+		}
+	}
+}
+
 func TestCachedCountersWarnOnce(t *testing.T) {
 	r := newRig(t, `entry r { if { delta a > 9999; } then { } }`, nil)
 	for s := 0; s < 300; s += 5 {
