@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	maxQueued   = 1 << 21  // counts; four polls of a large fleet, whose series take that long to make
+	maxQueued   = 1 << 21  // counts; four polls of a large fleet, to outlast a compaction
 	commitSize  = 4096     // counts; it bounds the TSDB's buffers
 	forgetAfter = 3600_000 // milliseconds without a sample
 )

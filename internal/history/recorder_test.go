@@ -129,7 +129,7 @@ func TestCountersGiveWayUnderTheCap(t *testing.T) {
 func TestFullQueueDrops(t *testing.T) {
 	s := history.New(history.Options{Dir: t.TempDir()})
 	counts := make([]collectors.Count, 1<<16)
-	for range 9 {
+	for range 1<<21/len(counts) + 1 { // the limit that the manual states
 		s.Counters("edge1").Record(counts)
 	}
 	if got := s.Stats().Dropped; got != 1<<16 {
