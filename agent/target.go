@@ -11,6 +11,7 @@ import (
 	"github.com/cfagent/cfagent/collectors/gnmi"
 	"github.com/cfagent/cfagent/collectors/snmp"
 	"github.com/cfagent/cfagent/internal/api"
+	"github.com/cfagent/cfagent/internal/beat"
 	"github.com/cfagent/cfagent/internal/config"
 	"github.com/cfagent/cfagent/internal/engine"
 	"github.com/cfagent/cfagent/internal/experiment"
@@ -84,6 +85,7 @@ func (t *target) run(ctx context.Context) error {
 	for _, l := range t.links {
 		group.Go(func() error { return l.collector.Run(ctx, l.needs, func(b collectors.Batch) { t.receive(l, b) }) })
 	}
+	time.Sleep(time.Until(beat.Next(time.Now())))
 	ticks := time.Tick(t.rules.TickInterval()) // nil if it has no rules
 	for {
 		select {

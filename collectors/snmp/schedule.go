@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/cfagent/cfagent/collectors"
+	"github.com/cfagent/cfagent/internal/beat"
 )
 
 // firstPollWithin bounds the wait for the first poll, however long the interval.
@@ -39,9 +40,9 @@ func newSchedule(start time.Time, address string, every intervals, minInterval t
 	share := func(d time.Duration) time.Duration {
 		return d / (1 << 16) * time.Duration(binary.BigEndian.Uint16(hash[:]))
 	}
-	first := start.Add(share(min(every[0], firstPollWithin)))
+	first := beat.Next(start.Add(share(min(every[0], firstPollWithin))))
 	return &schedule{
-		origin: start.Add(share(every[0])),
+		origin: beat.Next(start.Add(share(every[0]))),
 		every:  every,
 		least:  minInterval / 10 * 9, // timers fire a little late
 		ticks:  slices.Repeat([]time.Time{first}, len(every)),

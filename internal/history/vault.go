@@ -15,10 +15,13 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/cfagent/cfagent/internal/backoff"
+	"github.com/cfagent/cfagent/internal/beat"
 )
 
 const (
-	writeDelay  = 200 * time.Millisecond // gathers samples into one write; a crash loses no more
+	// writeDelay gathers samples into one write; a crash loses no more. It ends
+	// between two beats, when no poll needs the cores.
+	writeDelay  = 3*beat.Every + beat.Every/2
 	upkeepEvery = time.Minute
 )
 
