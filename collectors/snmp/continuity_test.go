@@ -315,6 +315,21 @@ func TestRenumberingInMidPollIsNotMislabelled(t *testing.T) {
 	})
 }
 
+func TestRenumberingInTheFirstPollIsNotMislabelled(t *testing.T) {
+	for moment := range 12 { // more than the poll has requests
+		simulate(t, func(t *testing.T, r *rig) {
+			r.set(text("a", ifNameOID, 1), text("b", ifNameOID, 2), portRow(1, "dns", 10), portRow(2, "dns", 2000))
+			r.fault = func(*snmpagent.Exchange) {
+				if len(r.requests) == moment+1 {
+					r.set(text("b", ifNameOID, 1), text("a", ifNameOID, 2), portRow(2, "dns", 10), portRow(1, "dns", 2000), ticks(9, lastChangeOID))
+				}
+			}
+			r.run(need("dns"))
+			equal(t, "counts", counts(r.poll()), map[string]uint64{"dns a": 10, "dns b": 2000})
+		})
+	}
+}
+
 func TestUnknownIfIndexIsResolvedAtOnce(t *testing.T) {
 	simulate(t, func(t *testing.T, r *rig) {
 		r.set(text("a", ifNameOID, 1), portRow(1, "dns", 1))

@@ -120,6 +120,9 @@ func (s *tables) visit(ctx context.Context, pick func(*column) bool) error {
 	if err := s.probe(ctx); err != nil {
 		return err
 	}
+	if err := s.learnNames(ctx); err != nil {
+		return err
+	}
 	if err := s.each(func(c *column) error { return s.readColumn(ctx, c) }); err != nil {
 		return err
 	}
@@ -199,6 +202,23 @@ func (s *tables) readColumn(ctx context.Context, c *column) error {
 	return err
 }
 
+// learnNames reads the names of interfaces ahead of the values, if there are
+// none from this boot. Only so can a renumbering in between be seen.
+func (s *tables) learnNames(ctx context.Context) error {
+	n := &s.interfaces
+	if n.names != nil && n.restarts == s.clock.restarts || !slices.ContainsFunc(s.batch, func(c *column) bool { return c.interfaces }) {
+		return nil
+	}
+	first := n.names == nil
+	if _, err := n.refresh(ctx, true); isFatal(err) { // describe meets any other again
+		return err
+	}
+	if first {
+		s.names = n.version
+	}
+	return nil
+}
+
 // describe brings up to date what the labels of the batch rest on.
 func (s *tables) describe(ctx context.Context) error {
 	var named, changed, reloaded bool
@@ -209,12 +229,8 @@ func (s *tables) describe(ctx context.Context) error {
 	var namesErr error
 	if named {
 		// A new row may hold an ifIndex that is unknown, or has been reused.
-		first := s.interfaces.names == nil
 		if reloaded, namesErr = s.interfaces.refresh(ctx, changed || s.eager()); isFatal(namesErr) {
 			return namesErr
-		}
-		if first {
-			s.names = s.interfaces.version
 		}
 	}
 	for _, c := range s.batch {
