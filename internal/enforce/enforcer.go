@@ -45,6 +45,8 @@ type Enforcer struct {
 	counted  chan struct{} // a change that counts is in place
 	telling  chan struct{} // full while the listener is told of shadows; taken before mu
 
+	announced uint32 // the epoch of the last shadow announced; guarded by telling
+
 	mu       sync.Mutex
 	cfg      Config
 	drivers  map[string]Driver // by device, past ones too: they can still undo

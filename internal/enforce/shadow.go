@@ -52,8 +52,10 @@ func (e *Enforcer) tellShadow(c *change, expected bool) {
 	e.mu.Unlock()
 	switch {
 	case has && expected:
-		// Real samples are of epoch 1, so no delta is taken from this one.
-		e.listener.Shadow(collectors.Batch{Counts: []collectors.Count{{ID: shadowOf(c), At: time.Now(), Every: every}}})
+		// An epoch of its own keeps any delta from being taken from this sample,
+		// even to the next like it. Those of real samples are odd.
+		e.announced += 2
+		e.listener.Shadow(collectors.Batch{Counts: []collectors.Count{{ID: shadowOf(c), At: time.Now(), Every: every, Epoch: e.announced}}})
 	case has:
 		e.listener.Shadow(collectors.Batch{Gone: []collectors.ID{shadowOf(c)}})
 	}

@@ -45,6 +45,27 @@ func TestShadows(t *testing.T) {
 			t.Fatalf("a shadow is expected: %v, want %v", !want, want)
 		}
 	}
+	scenario(t, "two announcements give no delta", ruleSet{"r": block}, func(t *testing.T, r *rig) {
+		r.watchShadow(0)
+		announced := make(chan collectors.Count, 8)
+		r.onShadow = func(b collectors.Batch) {
+			if len(b.Counts) > 0 && b.Counts[0].Value == 0 {
+				announced <- b.Counts[0]
+			}
+		}
+		r.start().trigger("r")
+		r.expect(time.Second, denied, enforce.Applied)
+		r.AnnounceShadows()
+		var counter collectors.Counter
+		counter.Add(<-announced)
+		first := counter.Reading()
+		for len(announced) > 0 {
+			counter.Add(<-announced)
+		}
+		if delta, broke := counter.Reading().Delta(first, time.Second, time.Second); broke != collectors.Discontinuity {
+			t.Errorf("got a delta of %d (%v), which would clear a rule in mid-flood", delta, broke)
+		}
+	})
 	scenario(t, "a block whose reply was lost has one, also after a restart", ruleSet{"r": block}, func(t *testing.T, r *rig) {
 		expected := r.watchShadow(0)
 		r.device.next(func(do func()) error {
