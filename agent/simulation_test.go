@@ -51,6 +51,8 @@ type simulation struct {
 	variant   int
 	ports     []*simPort
 	disturbed time.Time // until when
+	zeroed    time.Time // when the counters last went back to 0
+	masked    time.Time // when they last did so while still too low for it to show
 	steps     []string
 }
 
@@ -116,8 +118,13 @@ func (s *simulation) step() {
 		s.command("silence "+outage.String(), outage)
 	case 1:
 		s.command("reboot "+outage.String(), outage)
+		s.zeroed = time.Now().Add(outage)
 	case 2:
 		s.command("clear", 0)
+		if time.Since(s.zeroed) < 2*simPeriod {
+			s.masked = time.Now()
+		}
+		s.zeroed = time.Now()
 	case 3:
 		s.command("renumber", 0)
 	case 4:
@@ -217,7 +224,9 @@ func (s *simulation) checkChange(e agent.Event) {
 	if triggered == p.triggered {
 		s.fail("then and else do not alternate on %s", p.name)
 	}
-	if triggered != p.flooded() && e.Time.Sub(p.changed) > lookBack {
+	// No poller can see a clear after which the counter does not read lower.
+	misled := !triggered && e.Time.Sub(s.masked) < 2*simPeriod
+	if triggered != p.flooded() && e.Time.Sub(p.changed) > lookBack && !misled {
 		s.fail("%s %s, though it has carried %v since %s", p.name, e.Kind, p.rate, p.changed.Format("04:05.000"))
 	}
 	p.triggered, p.seen = triggered, append(p.seen, e.ID)
