@@ -24,6 +24,9 @@ type rule struct {
 	touched   []*instance                       // those with news since the last Evaluate
 }
 
+// name is the rule's, in no scope.
+func (r *rule) name() Instance { return Instance{Policy: r.policy, Rule: r.Name} }
+
 // origin is where an operand comes from: a counter, or another rule.
 type origin struct {
 	source *source
@@ -114,10 +117,11 @@ func (sw *Switch) populate(r *rule, now time.Time) {
 	for scope := range scopes {
 		superseded[collectors.Scope{Direction: scope.Direction}] = !waiting
 	}
+	answering := sw.answered && sw.outage() == ""
 	var kept []*instance
 	for _, in := range r.instances {
 		scope := in.scope.Value()
-		abandoned := sw.answered && sw.outage() == "" && (at.Sub(in.known) >= abandonAfter || in.stale && superseded[scope])
+		abandoned := answering && (at.Sub(in.known) >= abandonAfter || in.stale && superseded[scope])
 		switch {
 		case scopes[scope] || triggered(in) && !abandoned: // only a known result may clear a rule
 			in.placeholder = in.placeholder && waiting

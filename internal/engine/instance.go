@@ -178,7 +178,7 @@ func (sw *Switch) evaluate(in *instance, now time.Time, always bool) {
 		}
 		if r.doubted {
 			r.doubted = false
-			sw.listener.Evaluated(Evaluation{Instance: Instance{Policy: r.policy, Rule: r.Name}, At: now, Period: r.Period, Change: Fresh})
+			sw.listener.Evaluated(Evaluation{Instance: r.name(), At: now, Period: r.Period, Change: Fresh})
 		}
 	}
 	if !always && !v.Changed && len(v.Actions) == 0 && !in.state.Triggered() {

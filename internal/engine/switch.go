@@ -111,7 +111,7 @@ func (sw *Switch) Recall(memories map[Instance]rules.Memory) {
 // [Fresh], once and without a scope, at its first result.
 func (sw *Switch) Doubt(wasStale func(Instance) bool) {
 	for _, r := range sw.rules {
-		r.doubted = wasStale(Instance{Policy: r.policy, Rule: r.Name})
+		r.doubted = wasStale(r.name())
 	}
 }
 
