@@ -82,8 +82,8 @@ func (e *Enforcer) abandon(why string, match func(*command) bool) {
 
 func (e *Enforcer) finish(c *command, r Report) {
 	e.commands = slices.DeleteFunc(e.commands, func(other *command) bool { return other == c })
+	e.report(r) // first, so that a crash cannot keep the deletion and lose the report
 	e.book.Delete(c.key)
-	e.report(r)
 }
 
 func (e *Enforcer) send(ctx context.Context, c *command) {
