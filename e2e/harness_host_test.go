@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"sync"
+	"syscall"
 	"testing"
 )
 
@@ -104,6 +105,9 @@ func freeAddress(t *testing.T, host netip.Addr) netip.AddrPort {
 }
 
 func tryBind(address netip.AddrPort) error {
+	// A child forked meanwhile would hold the port until it execs.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
 	stream, err := net.Listen("tcp", address.String())
 	if err != nil {
 		return err
