@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// Getting to know a switch costs as much as ten polls of it. Thousands at once
+// Getting to know a switch costs as much as several polls of it. Thousands at once
 // would starve each other, and miss polls while no switch is at fault.
 const (
 	rampBurst   = 256 // switches that start at once
