@@ -134,7 +134,8 @@ func TestClusterTLSAndCredentials(t *testing.T) {
 	must(t, err)
 	roots := x509.NewCertPool()
 	roots.AppendCertsFromPEM([]byte(readFile(t, ca.certFile)))
-	admin, ctx := etcd.client(t, clientv3.Config{TLS: &tls.Config{RootCAs: roots, Certificates: []tls.Certificate{pair}}}), t.Context()
+	secure := &tls.Config{RootCAs: roots, Certificates: []tls.Certificate{pair}}
+	admin, ctx := etcd.client(t, clientv3.Config{TLS: secure}), t.Context()
 	done := func(_ any, err error) { must(t, err) }
 	for _, name := range []string{"root", "cfagent"} {
 		done(admin.UserAdd(ctx, name, password))
@@ -168,7 +169,9 @@ cluster:
 	for _, m := range []*agent{a, b} {
 		m.until(t, "the change to be listed", func() bool { return len(m.report(t, "change", "changes")) == 1 })
 	}
-	// A restart of etcd voids the tokens that it has given out.
+	// A restart of etcd may void the tokens that it has given out, or make them
+	// again from its log. Setting the password is sure to void them.
+	done(etcd.client(t, clientv3.Config{TLS: secure, Username: "root", Password: password}).UserChangePassword(ctx, "cfagent", password))
 	etcd.kill()
 	etcd.start(t)
 	sw.setRate(t, calmRate)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -48,16 +49,20 @@ func dial(ctx context.Context, cfg *config.Cluster) (*etcd, error) {
 	defer context.AfterFunc(ctx, abort)()
 	reconnect := backoff.DefaultConfig
 	reconnect.BaseDelay, reconnect.MaxDelay = cfg.Lease/50, cfg.Lease/10 // all are back before any has settled
-	client, err := clientv3.New(clientv3.Config{
+	anonymous := clientv3.Config{
 		Context: life, Logger: zap.NewNop(),
-		Endpoints: cfg.Etcd.Endpoints, TLS: cfg.Etcd.TLS, Username: cfg.Etcd.Username, Password: string(cfg.Etcd.Password),
+		Endpoints: cfg.Etcd.Endpoints, TLS: cfg.Etcd.TLS,
 		DialTimeout: e.patience, DialKeepAliveTime: 10 * time.Second, DialKeepAliveTimeout: e.patience,
 		DialOptions: []grpc.DialOption{
 			grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: e.patience}),
 			grpc.WithChainUnaryInterceptor(e.noteRefusal),
 			grpc.WithNoProxy(),
 		},
-	})
+	}
+	own := anonymous
+	own.Username, own.Password = cfg.Etcd.Username, string(cfg.Etcd.Password)
+	own.DialOptions = append(slices.Clip(own.DialOptions), grpc.WithChainUnaryInterceptor(loginAfresh(anonymous)))
+	client, err := clientv3.New(own)
 	if err != nil {
 		abort()
 		return nil, e.explain(err)
