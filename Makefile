@@ -40,8 +40,15 @@ demo: build ## Watch a flood being blocked on simulated switches; loops on a ter
 test: ## Run the tests that need only Go
 	CGO_ENABLED=0 $(GO) test -trimpath -tags $(TAGS) -timeout 30m ./...
 
+# The timers of a synctest bubble share one context of the race detector, which
+# crashes when two threads fire them at once (go.dev/issue/78156). Packages that
+# use fake time therefore get one processor.
+PACKAGES  = $(shell $(GO) list ./...)
+FAKE_TIME = $(shell $(GO) list -f '{{.ImportPath}} {{.TestImports}} {{.XTestImports}}' ./... | awk '/testing\/synctest/ { print $$1 }')
+
 race: ## Run them under the race detector (needs a C compiler)
-	$(GO) test -race -timeout 45m ./...
+	$(GO) test -race -timeout 45m -cpu 1 $(FAKE_TIME)
+	$(GO) test -race -timeout 45m $(filter-out $(FAKE_TIME),$(PACKAGES))
 
 simulate: ## Run 10,000 seeds of the fault simulation
 	$(GO) test -count=1 -timeout 2h -run TestSimulation ./agent -seeds 10000
