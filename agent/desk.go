@@ -151,6 +151,16 @@ func (d *desk) publish(to audience, e Event, why api.Explanation) {
 	d.rt.out.emit(e, why)
 }
 
+// noteLink reports that one of the target's protocols is down, or up again.
+func (d *desk) noteLink(protocol string, e Event) {
+	// Not from the outbox: after a restart, nothing might come to resolve the alert.
+	d.rt.out.send(toAlerts, e.message())
+	d.book.Atomically(func() {
+		d.alarms.setDown(protocol, e.Kind == Down)
+		d.publish(toReaders, e, api.Explanation{})
+	})
+}
+
 func (d *desk) stopEnforcing() {
 	d.workers.stop()
 	d.enforcer.Close()

@@ -18,10 +18,10 @@ func (d *desk) dispatch(evaluations []engine.Evaluation, tree *api.Node) {
 	if len(evaluations) == 0 {
 		return
 	}
-	// Changes in freshness come by the hundred when a switch dies.
-	var freshness []engine.Evaluation
-	var quiet []Event
 	d.book.Atomically(func() {
+		// Changes in freshness come by the hundred when a switch dies.
+		var freshness []engine.Evaluation
+		var quiet []Event
 		for _, ev := range evaluations {
 			switch ev.Change {
 			case engine.Stale, engine.Fresh, engine.Retired:
@@ -31,11 +31,11 @@ func (d *desk) dispatch(evaluations []engine.Evaluation, tree *api.Node) {
 			}
 		}
 		d.alarms.note(freshness)
+		for _, e := range together(quiet) {
+			d.outbox.send(toReaders, e.message())
+			d.rt.out.diary.add(e, api.Explanation{Tree: tree})
+		}
 	})
-	for _, e := range together(quiet) {
-		d.rt.out.send(toReaders, e.message())
-		d.rt.out.diary.add(e, api.Explanation{Tree: tree})
-	}
 }
 
 func (d *desk) noteFreshness(ev engine.Evaluation) Event {

@@ -102,3 +102,36 @@ func TestAilingReceiver(t *testing.T) {
 		}
 	}
 }
+
+// One partition can take away both a switch and the receiver that should hear of it.
+func TestOutageIsToldAfterARestart(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := guarded(t, enforcing["gNMI"], `notify: {syslog: ["udp://127.0.0.1"]}`)
+		in, ill := &inbox{got: map[config.ReceiverKind][]notify.Message{}}, new(atomic.Bool)
+		w.prepare = func(a *agent.Agent) {
+			a.Intercept(func(kind config.ReceiverKind) notify.Sender {
+				return ailing{slot{in, kind}, ill, func(context.Context) error { return errors.New("refused") }}
+			})
+		}
+		w.start()
+		w.after(time.Minute)
+		ill.Store(true)
+		w.do("sw", "silence 90s")
+		w.after(5 * time.Minute)
+		w.stop()
+
+		ill.Store(false)
+		w.start()
+		w.after(time.Minute)
+		in.mu.Lock()
+		defer in.mu.Unlock()
+		var got []string
+		for _, m := range in.got[config.SyslogReceiver] {
+			got = append(got, m.Kind)
+		}
+		slices.Sort(got)
+		if diff := cmp.Diff([]string{"down", "fresh", "stale", "up"}, slices.Compact(got)); diff != "" {
+			t.Errorf("syslog (-want +got):\n%s", diff)
+		}
+	})
+}

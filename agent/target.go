@@ -116,11 +116,10 @@ func (t *target) leave() {
 func (t *target) receive(l *link, b collectors.Batch) {
 	t.step(func(now time.Time) {
 		if kind, message := l.observe(now, b); kind != "" {
-			t.desk.alarms.setDown(l.stats.Protocol, kind == Down)
-			t.announce(kind, message)
+			t.desk.noteLink(l.stats.Protocol, targetEvent(t.cfg.Name, kind, message))
 		}
 		for _, w := range b.Warnings {
-			t.announce(Warning, w)
+			t.desk.rt.out.announce(targetEvent(t.cfg.Name, Warning, w))
 		}
 		reset := t.rules.Observe(l.stats.Protocol, b)
 		t.noteBoot(now, b, reset)
@@ -137,7 +136,8 @@ func (t *target) noteBoot(now time.Time, b collectors.Batch, reset bool) {
 	// A stream shows one reboot in message after message.
 	guessed := reset && b.Booted.IsZero() && now.Sub(t.booted) > time.Second
 	if b.Restarted || guessed {
-		t.announce(Restarted, "the switch or its agent restarted; counters start from a new baseline")
+		e := targetEvent(t.cfg.Name, Restarted, "the switch or its agent restarted; counters start from a new baseline")
+		t.desk.publish(toReaders, e, api.Explanation{})
 	}
 	switch {
 	case b.Restarted || guessed:
@@ -166,10 +166,6 @@ func (t *target) step(f func(now time.Time)) {
 	f(time.Now())
 	t.desk.dispatch(t.pending, nil)
 	t.pending = nil
-}
-
-func (t *target) announce(kind Kind, message string) {
-	t.desk.rt.out.announce(targetEvent(t.cfg.Name, kind, message))
 }
 
 // Evaluated implements [engine.Listener].
