@@ -65,18 +65,26 @@ func TestUpdateOfAKnownSeriesAllocatesNothing(t *testing.T) {
 	}
 }
 
-func TestRowsAreCapped(t *testing.T) {
-	var warnings []string
-	st := openStream(t, Sample, func(b collectors.Batch) { warnings = append(warnings, b.Warnings...) })
-	st.limit = 3
-	for i := range 100 {
-		st.receive(counterMessage(1, i), 1)
-	}
-	err := st.tick(2)
-	st.run.out.flush(true)
-	if len(st.series) != 3 || len(st.routes) != 3 || err != nil ||
-		fmt.Sprint(warnings) != "[the switch sends more than 3 rows on one subscription; the rest are ignored]" {
-		t.Errorf("%d series, %d routes, %v, %q", len(st.series), len(st.routes), err, warnings)
+func TestTooManyRowsFailTheStream(t *testing.T) {
+	for _, mode := range []Mode{Sample, OnChange} {
+		samples := 0
+		st := openStream(t, mode, func(b collectors.Batch) { samples += len(b.Counts) })
+		st.limit = 3
+		var err error
+		for now := time.Second; now <= 5*time.Second; now += time.Second {
+			for port := range 100 {
+				resp := counterMessage(port, 10)
+				resp.GetUpdate().Timestamp += int64(now)
+				st.receive(resp, now)
+			}
+			err = st.tick(now)
+			st.run.out.flush(true)
+		}
+		// The first sample of each row that fitted is only a baseline.
+		if samples != 3 || len(st.rows) != 3 || len(st.routes) != 3 ||
+			fmt.Sprint(err) != "the switch sends more than 3 rows on one subscription, so none of them is used" {
+			t.Errorf("%s: %d samples, %d rows, %d routes, error %v", mode, samples, len(st.rows), len(st.routes), err)
+		}
 	}
 }
 

@@ -64,6 +64,9 @@ func settling(interval time.Duration) time.Duration {
 func (st *stream) receive(resp *pb.SubscribeResponse, now instant) {
 	synced := resp.GetSyncResponse()
 	said := resp.GetUpdate() != nil && st.apply(resp, now)
+	if st.full { // a sum of the rows that fitted would be too low; tick ends the stream
+		return
+	}
 	// In SAMPLE mode only values show that the device is still sampling.
 	if said || synced && (!st.open || st.sparing || st.run.opts.Mode == Poll) {
 		st.flow += min(now-st.heard, st.stride+st.stride/4)
@@ -232,6 +235,9 @@ func (st *stream) release(c *cell) {
 
 // tick does what no message prompts. An error means that the stream has stopped.
 func (st *stream) tick(now instant) error {
+	if st.full {
+		return fmt.Errorf("the switch sends more than %d rows on one subscription, so none of them is used", st.limit)
+	}
 	opts := st.run.opts
 	// Some devices never say that they have sent everything.
 	if st.started > 0 && now-max(st.grew, st.started) >= opts.Timeout {
@@ -244,9 +250,6 @@ func (st *stream) tick(now instant) error {
 	}
 	if !st.open {
 		return nil
-	}
-	if st.full {
-		st.run.out.warnf("full", "the switch sends more than %d rows on one subscription; the rest are ignored", st.limit)
 	}
 	if now-st.witness >= st.settle {
 		st.proof, st.witness = st.witness, st.heard
