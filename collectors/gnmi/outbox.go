@@ -41,7 +41,7 @@ func (o *outbox) claim(s *series) {
 	switch {
 	case old == nil:
 	case old.stream.closed:
-		s.delivered, s.gauge, s.at = old.delivered, old.gauge, old.at
+		s.delivered, s.probe, s.at = old.delivered, old.probe, old.at
 	default:
 		if old.cell.row.table == s.cell.row.table && !o.warned["twins"] {
 			o.warnf("twins", "several rows of the switch are called %q; only one of them is used", s.id.Value().Label())

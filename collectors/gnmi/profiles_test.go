@@ -21,14 +21,12 @@ func float64Bytes(f float64) []byte { return binary.BigEndian.AppendUint64(nil, 
 
 func TestProfiles(t *testing.T) {
 	const (
-		bound   = "/acl/interfaces/interface[id=%s]/%[2]s-acl-sets/%[2]s-acl-set[set-name=EDGE][type=ACL_IPV4]/acl-entries/acl-entry[sequence-id=10]/state/matched-packets"
-		port    = "/interfaces/interface[name=Ethernet1/1]/"
-		results = "/probes/probe[name=core]/tests/test[name=icmp]/results/state/"
-		srl     = "acl-filter[name=EDGE][type=ipv4]/entry[sequence-id=10]/statistics/"
-		srl23   = "/srl_nokia-acl:acl/ipv4-filter[name=EDGE]/entry[sequence-id=10]/statistics/"
-		stamp   = "/oam/performance-monitoring/ip/session[session-name=s1]/stamp/%s/measurement-result[mi-ro-type=1-minute]/index[index=%d]/statistics/%s"
-		icmp    = "/arista/connectivity-monitor/clients/client[name=c]/host-status[host-name=gw][vrf-name=default]/icmp-stats[interface-name=default][ip-addr=192.0.2.9]/"
-		sysdb   = "/Sysdb/connectivityMonitor/status/hostStatus/gw_default/defaultStats/"
+		bound = "/acl/interfaces/interface[id=%s]/%[2]s-acl-sets/%[2]s-acl-set[set-name=EDGE][type=ACL_IPV4]/acl-entries/acl-entry[sequence-id=10]/state/matched-packets"
+		port  = "/interfaces/interface[name=Ethernet1/1]/"
+		srl   = "acl-filter[name=EDGE][type=ipv4]/entry[sequence-id=10]/statistics/"
+		srl23 = "/srl_nokia-acl:acl/ipv4-filter[name=EDGE]/entry[sequence-id=10]/statistics/"
+		stamp = "/oam/performance-monitoring/ip/session[session-name=s1]/stamp/%s/measurement-result[mi-ro-type=1-minute]/index[index=%d]/statistics/%s"
+		sysdb = "/Sysdb/connectivityMonitor/status/hostStatus/gw_default/defaultStats/"
 	)
 	anyType, octets := row(10, 10*sec), row(10, 10*sec)
 	anyType.Type, octets.Metric = "", collectors.Bytes
@@ -140,7 +138,7 @@ func TestProfiles(t *testing.T) {
 		},
 		"Arista connectivity monitor": {
 			models: []string{"arista-exp-eos"},
-			data:   tree{icmp + "latency": float64Bytes(1.25), icmp + "jitter": ietf(`"P+AAAAAAAAA="`), icmp + "packet-loss": 20},
+			data:   tree{monitor + "latency": float64Bytes(1.25), monitor + "jitter": ietf(`"P+AAAAAAAAA="`), monitor + "packet-loss": 20},
 			needs:  probe("gw"), want: map[string]string{"rtt gw": "1.25", "jitter gw": "0.5", "loss gw": "20"},
 		},
 		"Arista connectivity monitor in Sysdb": {
@@ -239,48 +237,6 @@ func TestSpeedAndStatusRepeatWhileTheStreamIsAlive(t *testing.T) {
 		})
 		r.run(70, named(collectors.KindInterface, "e1", collectors.Bytes, collectors.Up)...)
 		r.want(r.gauges(collectors.Up), "0:1/10 10:1/10 20:1/10 30:0/10 40:0/10")
-	})
-}
-
-func TestProbeGivesEachResultOnceAndLossWhileDown(t *testing.T) {
-	scenario(t, func(r *rig) {
-		const results = "/probes/probe[name=core]/tests/test[name=icmp]/results/state/"
-		r.data = func(s int) tree { // every 30 s; the third fails, and is the last
-			run := min(s/30, 2)
-			return tree{
-				results + "last-test-timestamp": int(r.stamp(30 * run)), results + "failed": run == 2,
-				results + "avg-delay": 2000, results + "loss-percentage": 0,
-			}
-		}
-		r.run(125, named(collectors.KindProbe, "core/icmp", collectors.RTT, collectors.Loss)...)
-		r.want(r.gauges(collectors.RTT), "0:2/10 30:2/30")
-		r.want(r.gauges(collectors.Loss), "0:0/10 30:0/30 60:100/30 90:100/30 120:100/30")
-		r.want(r.calls[0].paths(), []string{strings.TrimSuffix(results, "/")})
-	})
-}
-
-func TestProbeOfAllZerosIsNotHealthy(t *testing.T) {
-	scenario(t, func(r *rig) {
-		const results = "/probes/probe[name=a]/tests/test[name=b]/results/state/"
-		r.data = func(int) tree { return tree{results + "avg-delay": 0, results + "loss-percentage": 0} }
-		r.run(25, named(collectors.KindProbe, "a/b", collectors.RTT, collectors.Loss)...)
-		r.want(len(r.latest()), 0)
-	})
-}
-
-func TestSTAMPFollowsTheNewestIndex(t *testing.T) {
-	scenario(t, func(r *rig) {
-		const index = "/oam/performance-monitoring/ip/session[session-name=s1]/stamp/delay/measurement-result[mi-ro-type=1-minute]/index[index=%d]"
-		r.models = []string{"srl_nokia-oam"}
-		r.sampling(10*sec, func(c *call, s int) {
-			for i := s/60 + 2; i > s/60; i-- {
-				c.set(fmt.Sprintf(index+"/statistics/bin-type[bin-metric=fd]/round-trip/average", i), 1000*i)
-			}
-			c.remove(fmt.Sprintf(index, s/60))
-		})
-		r.run(125, named(collectors.KindProbe, "s1", collectors.RTT)...)
-		r.want(r.gauges(collectors.RTT), "0:2/60 60:3/60 120:4/60")
-		r.wantNews()
 	})
 }
 

@@ -26,7 +26,7 @@ type series struct {
 	held      bool // it has news that is yet to be delivered
 
 	count counter
-	gauge gauge
+	probe probe
 }
 
 // hear takes the cell's new value.

@@ -225,7 +225,7 @@ func (v value) mark() (uint64, bool) {
 		return v.count()
 	}
 	if v.form == text {
-		return maphash.String(markSeed, v.text), true
+		return maphash.String(markSeed, v.text) | 1<<63, true // too high to pass for a timestamp
 	}
 	n, ok := v.number()
 	return math.Float64bits(n), ok
