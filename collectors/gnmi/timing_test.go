@@ -221,6 +221,16 @@ func TestStaleResendsGiveNoZerosOrSpikes(t *testing.T) {
 	}
 }
 
+// IOS-XR caches for 30 s. To take a standing timestamp for calm any sooner
+// would give zeros in the middle of a flood.
+func TestLongCacheIsNotTakenForCalm(t *testing.T) {
+	scenario(t, func(r *rig) {
+		r.sampling(2*sec, func(c *call, s int) { c.setAt(r.stamp(s/30*30), packets(10), 7+100*(s/30*30)) })
+		r.run(60, row(10, 2*sec))
+		r.want(r.rates(10), "30:100 60:100")
+	})
+}
+
 func TestSilenceIsZeroOnlyOnceTheStreamProvesAlive(t *testing.T) {
 	for name, opts := range map[string]func(*gnmi.Options){
 		"suppress_redundant": func(o *gnmi.Options) { o.SuppressRedundant = true },
