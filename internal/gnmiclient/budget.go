@@ -38,6 +38,15 @@ func (b *Budget) Wait(ctx context.Context) error {
 	return ctx.Err()
 }
 
+// Until returns how long it is until n RPCs may start together, or as many as
+// the budget allows. It spends none.
+func (b *Budget) Until(n int) time.Duration {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	last := (b.oldest + min(n, len(b.starts)) - 1) % len(b.starts)
+	return max(time.Until(b.starts[last].Add(time.Minute)), 0)
+}
+
 // take spends one RPC, or says how long it is until one is free.
 func (b *Budget) take() time.Duration {
 	b.mu.Lock()

@@ -27,6 +27,7 @@ type Options struct {
 type Driver struct {
 	opts   *Options           // a pointer, so that printing a Driver shows no password
 	client *gnmiclient.Client // nil while not connected
+	wrote  bool               // the next Read is the read back of a Set
 }
 
 // New returns a driver that connects when it first has a request.
@@ -47,6 +48,12 @@ func (d *Driver) Close() error {
 // Read returns the state of a site.
 func (d *Driver) Read(ctx context.Context, s enforce.Site) (enforce.State, error) {
 	at, err := locate(s)
+	// A change waits for all of its RPCs before the first. A wait half way would
+	// have it write on an old reading, or leave a write unconfirmed.
+	if err == nil && !d.wrote {
+		err = d.afford(ctx, changeRPCs(s))
+	}
+	d.wrote = false
 	switch {
 	case err != nil:
 		return enforce.State{}, err

@@ -68,9 +68,10 @@ func (d *Driver) plan(ops ...operation) (enforce.Plan, error) {
 		}
 		words = append(words, op.String())
 	}
+	readBack := !slices.ContainsFunc(ops, func(op operation) bool { return op.kind == opCommand })
 	return enforce.Plan{
 		Text: []string{plain.Text(strings.Join(words, " "))},
-		Run:  func(ctx context.Context) error { return d.set(ctx, req) },
+		Run:  func(ctx context.Context) error { return d.set(ctx, req, readBack) },
 	}, nil
 }
 
@@ -80,16 +81,18 @@ var refusals = []codes.Code{
 	codes.Aborted, codes.Unimplemented, codes.PermissionDenied, codes.Unauthenticated,
 }
 
-func (d *Driver) set(ctx context.Context, req *pb.SetRequest) error {
-	if err := d.connect(); err != nil {
+func (d *Driver) set(ctx context.Context, req *pb.SetRequest, readBack bool) error {
+	if err := d.ready(ctx); err != nil {
 		return fmt.Errorf("%w: %w", enforce.ErrNotSent, err)
 	}
 	sent, err := d.client.Set(ctx, req)
 	d.closeIfBroken(err)
+	refused := slices.Contains(refusals, gnmiclient.Code(err))
+	d.wrote = readBack && (err == nil || refused)
 	switch {
 	case !sent:
 		return fmt.Errorf("%w: %w", enforce.ErrNotSent, err)
-	case slices.Contains(refusals, gnmiclient.Code(err)):
+	case refused:
 		return fmt.Errorf("%w: %w", enforce.ErrRejected, err)
 	}
 	return err
@@ -103,7 +106,7 @@ func (d *Driver) getConfig(ctx context.Context, path gnmipath.Path) (node, error
 
 // get also returns the reply's latest timestamp.
 func (d *Driver) get(ctx context.Context, path gnmipath.Path, of pb.GetRequest_DataType) (value node, timestamp int64, err error) {
-	if err := d.connect(); err != nil {
+	if err := d.ready(ctx); err != nil {
 		return nil, 0, err
 	}
 	reply, err := d.client.Get(ctx, &pb.GetRequest{Prefix: d.prefix(), Path: []*pb.Path{path.Proto()}, Type: of, Encoding: pb.Encoding_JSON_IETF})
@@ -127,8 +130,10 @@ func (d *Driver) prefix() *pb.Path {
 	return &pb.Path{Target: d.opts.Target}
 }
 
-func (d *Driver) connect() (err error) {
-	if d.client == nil {
+// ready sees to it that there is a client, and that its next RPC need not wait.
+func (d *Driver) ready(ctx context.Context) error {
+	err := d.afford(ctx, 1)
+	if err == nil && d.client == nil {
 		d.client, err = gnmiclient.New(d.opts.Config)
 	}
 	return err

@@ -57,7 +57,10 @@ func connect(t *testing.T, dev *device, opts gnmi.Options) *gnmi.Driver {
 	listener, server := bufconn.Listen(1<<16), grpc.NewServer()
 	pb.RegisterGNMIServer(server, dev)
 	go func() { _ = server.Serve(listener) }()
-	opts.Address, opts.Plaintext, opts.Timeout, opts.Budget = "switch:6030", true, patience, gnmiclient.NewBudget(1000)
+	opts.Address, opts.Plaintext = "switch:6030", true
+	if opts.Budget == nil {
+		opts.Timeout, opts.Budget = patience, gnmiclient.NewBudget(1000)
+	}
 	if opts.Dial == nil {
 		opts.Dial = func(ctx context.Context, _, _ string) (net.Conn, error) { return listener.DialContext(ctx) }
 	}
