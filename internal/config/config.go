@@ -11,10 +11,14 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"sync"
+
+	cryptossh "golang.org/x/crypto/ssh"
 
 	"github.com/cfagent/cfagent/collectors/gnmi"
 	"github.com/cfagent/cfagent/collectors/snmp"
 	"github.com/cfagent/cfagent/internal/datadir"
+	"github.com/cfagent/cfagent/internal/enforce/ssh"
 	"github.com/cfagent/cfagent/internal/textfile"
 	"github.com/cfagent/cfagent/internal/yamlfile"
 	"github.com/cfagent/cfagent/rules"
@@ -102,6 +106,8 @@ type loader struct {
 	files        map[string]file
 	policies     map[policyKey]*policyFile
 	authorities  map[string]*x509.CertPool
+	knownHosts   memo[string, *ssh.KnownHosts]
+	keys         memo[keyFile, cryptossh.Signer]
 	snmpProfiles library[*snmp.Profile]
 	gnmiProfiles library[*gnmi.Profile]
 
@@ -115,9 +121,20 @@ type file struct {
 	digest Digest
 }
 
+// memo keeps what came of loading each thing.
+type memo[K comparable, V any] map[K]func() (V, error)
+
+func (m memo[K, V]) get(key K, load func(K) (V, error)) (V, error) {
+	if m[key] == nil {
+		m[key] = sync.OnceValues(func() (V, error) { return load(key) })
+	}
+	return m[key]()
+}
+
 func newLoader(dir string) *loader {
 	return &loader{
 		dir: dir, files: map[string]file{}, policies: map[policyKey]*policyFile{}, authorities: map[string]*x509.CertPool{},
+		knownHosts: memo[string, *ssh.KnownHosts]{}, keys: memo[keyFile, cryptossh.Signer]{},
 		snmpProfiles: library[*snmp.Profile]{snmp.Builtin, snmp.ParseProfile, map[string]*snmp.Profile{}},
 		gnmiProfiles: library[*gnmi.Profile]{gnmi.Builtin, gnmi.ParseProfile, map[string]*gnmi.Profile{}},
 	}

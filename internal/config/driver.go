@@ -6,6 +6,8 @@ import (
 	"strings"
 	"time"
 
+	cryptossh "golang.org/x/crypto/ssh"
+
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/internal/enforce"
 	"github.com/cfagent/cfagent/internal/enforce/exos"
@@ -123,6 +125,14 @@ type rawSSH struct {
 	ssh.Commands
 }
 
+// keyFile is a private key. Unlocking one is slow by design.
+type keyFile struct {
+	path       string
+	passphrase collectors.Secret
+}
+
+func (k keyFile) load() (cryptossh.Signer, error) { return ssh.LoadKey(k.path, k.passphrase) }
+
 func (raw *rawSSH) build(l *loader, _ *Target, timeout time.Duration) (func(Dial) enforce.Driver, string) {
 	at := &raw.common().Place
 	raw.EnablePassword = l.secret(at, "enable_password", raw.EnablePassword, raw.EnablePasswordFile)
@@ -146,7 +156,7 @@ func (raw *rawSSH) build(l *loader, _ *Target, timeout time.Duration) (func(Dial
 	}
 	if at.Has("key_file") {
 		load("key_file", raw.KeyFile, func(path string) (err error) {
-			opts.Key, err = ssh.LoadKey(path, l.secret(at, "passphrase", raw.Passphrase, raw.PassphraseFile))
+			opts.Key, err = l.keys.get(keyFile{path, l.secret(at, "passphrase", raw.Passphrase, raw.PassphraseFile)}, keyFile.load)
 			return err
 		})
 	}
@@ -154,8 +164,11 @@ func (raw *rawSSH) build(l *loader, _ *Target, timeout time.Duration) (func(Dial
 	case at.Has("known_hosts") == at.Has("host_key"):
 		at.Errorf("", "give either known_hosts or host_key, to be sure of the switch; ssh-keyscan prints a line for both")
 	case at.Has("known_hosts"):
-		load("known_hosts", raw.KnownHosts, func(path string) (err error) {
-			opts.HostKeys, opts.HostKeyAlgorithms, err = ssh.KnownHosts(path, opts.Address)
+		load("known_hosts", raw.KnownHosts, func(path string) error {
+			hosts, err := l.knownHosts.get(path, ssh.LoadKnownHosts)
+			if err == nil {
+				opts.HostKeys, opts.HostKeyAlgorithms, err = hosts.For(opts.Address)
+			}
 			return err
 		})
 	default:

@@ -30,7 +30,7 @@ type Options struct {
 	Username string
 	Password collectors.Secret // for password and keyboard-interactive logins
 	Key      ssh.Signer        // tried before the password
-	// HostKeys is required. [KnownHosts] and [PinnedHostKey] give both of these.
+	// HostKeys is required. [KnownHosts.For] and [PinnedHostKey] give both of these.
 	HostKeys          ssh.HostKeyCallback
 	HostKeyAlgorithms []string
 	Timeout           time.Duration // for logging in, and for each command; 10 s if zero

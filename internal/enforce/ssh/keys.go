@@ -44,20 +44,32 @@ func LoadKey(path string, passphrase collectors.Secret) (ssh.Signer, error) {
 	return nil, fmt.Errorf("want a private key in OpenSSH or PEM format, as ssh-keygen -t ed25519 makes (%w)", err)
 }
 
-// KnownHosts returns the check of a device's host key against a known_hosts
-// file, and the algorithms that make the device offer a key that is in it.
-func KnownHosts(path, address string) (ssh.HostKeyCallback, []string, error) {
-	address = withPort(address)
+// KnownHosts is a known_hosts file, parsed once for all the devices in it.
+type KnownHosts struct {
+	path   string
+	lines  []string
+	lookup ssh.HostKeyCallback
+}
+
+// LoadKnownHosts reads a known_hosts file.
+func LoadKnownHosts(path string) (*KnownHosts, error) {
 	text, err := textfile.Read(path, textfile.MaxSize)
 	if err != nil {
-		return nil, nil, fmt.Errorf("%w; %s", err, howToScan(address))
+		return nil, err
 	}
 	lookup, err := knownhosts.New(path)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
+	return &KnownHosts{path, strings.Split(string(text), "\n"), lookup}, nil
+}
+
+// For returns the check of a device's host key, and the algorithms that make
+// the device offer a key that is in the file.
+func (h *KnownHosts) For(address string) (ssh.HostKeyCallback, []string, error) {
+	address = withPort(address)
 	// Only the configured name counts, not whatever it resolved to.
-	check := func(key ssh.PublicKey) error { return lookup(address, &net.TCPAddr{}, key) }
+	check := func(key ssh.PublicKey) error { return h.lookup(address, &net.TCPAddr{}, key) }
 
 	// The library tells which keys it has for a host by refusing another.
 	nobody, err := ssh.NewPublicKey(make(ed25519.PublicKey, ed25519.PublicKeySize))
@@ -69,9 +81,8 @@ func KnownHosts(path, address string) (ssh.HostKeyCallback, []string, error) {
 		return nil, nil, fmt.Errorf("the file has no key for %s; %s", knownhosts.Normalize(address), howToScan(address))
 	}
 	var algorithms []string
-	fileLines := strings.Split(string(text), "\n")
 	for _, k := range known.Want {
-		if k.Line <= len(fileLines) && strings.HasPrefix(strings.TrimSpace(fileLines[k.Line-1]), "@cert-authority") {
+		if k.Line <= len(h.lines) && strings.HasPrefix(strings.TrimSpace(h.lines[k.Line-1]), "@cert-authority") {
 			algorithms = append(algorithms, certificateAlgorithms...)
 		} else {
 			algorithms = append(algorithms, algorithmsFor(k.Key.Type())...)
@@ -80,7 +91,7 @@ func KnownHosts(path, address string) (ssh.HostKeyCallback, []string, error) {
 	return func(_ string, _ net.Addr, key ssh.PublicKey) error {
 		err := check(key)
 		if _, differs := errors.AsType[*knownhosts.KeyError](err); differs {
-			return wrongKey(key, "in "+path)
+			return wrongKey(key, "in "+h.path)
 		}
 		return err
 	}, algorithms, nil
@@ -88,7 +99,7 @@ func KnownHosts(path, address string) (ssh.HostKeyCallback, []string, error) {
 
 var fingerprint = regexp.MustCompile(`(?:^|\s)(SHA256:[A-Za-z0-9+/]{43})=?(?:\s|$)`)
 
-// PinnedHostKey is like [KnownHosts] for one key: a line of ssh-keyscan, of a
+// PinnedHostKey is like [KnownHosts.For] for one key: a line of ssh-keyscan, of a
 // .pub file or of ssh-keygen -l, or a SHA256 fingerprint alone.
 func PinnedHostKey(text, address string) (ssh.HostKeyCallback, []string, error) {
 	text = strings.TrimSpace(text)

@@ -52,9 +52,12 @@ func TestHostKeys(t *testing.T) {
 		}
 	}
 	line := func(key cryptossh.Signer) string { return knownhosts.Line([]string{o.Address}, key.PublicKey()) }
+	known := func(text string) (cryptossh.HostKeyCallback, []string, error) {
+		return must(ssh.LoadKnownHosts(fileWith(t, text))).For(o.Address)
+	}
 	digest := func(key cryptossh.Signer) string { return cryptossh.FingerprintSHA256(key.PublicKey()) }
 	for _, key := range []cryptossh.Signer{dev.hostKey, second} {
-		check("")(ssh.KnownHosts(fileWith(t, line(key)), o.Address))
+		check("")(known(line(key)))
 		check("")(ssh.PinnedHostKey(line(key), o.Address))
 		check("")(ssh.PinnedHostKey(string(cryptossh.MarshalAuthorizedKey(key.PublicKey())), o.Address))
 	}
@@ -62,10 +65,10 @@ func TestHostKeys(t *testing.T) {
 	check("")(ssh.PinnedHostKey("256 "+digest(second)+" sw1 (ECDSA)", o.Address))
 
 	dev.heard()
-	check(digest(dev.hostKey))(ssh.KnownHosts(fileWith(t, line(newKey())), o.Address))
+	check(digest(dev.hostKey))(known(line(newKey())))
 	check(digest(dev.hostKey))(ssh.PinnedHostKey(digest(newKey()), o.Address))
-	check("revoked")(ssh.KnownHosts(fileWith(t, line(dev.hostKey)+"\n@revoked "+line(dev.hostKey)), o.Address))
-	check("ssh-keyscan -p")(ssh.KnownHosts(fileWith(t, ""), o.Address))
+	check("revoked")(known(line(dev.hostKey)+"\n@revoked "+line(dev.hostKey)))
+	check("ssh-keyscan -p")(known(""))
 	check("ssh-keyscan -p")(ssh.PinnedHostKey("yes", o.Address))
 	check("no host key is configured")(nil, nil, nil)
 	same(t, nil, dev.heard())
