@@ -9,6 +9,7 @@ import (
 	"maps"
 	"net"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -30,13 +31,32 @@ type etcdServer struct {
 
 func startEtcd(t *testing.T, scheme string, flags ...string) *etcdServer {
 	t.Helper()
-	address, peer := freeAddress(t, loopback4).String(), "http://"+freeAddress(t, loopback4).String()
-	p := newProcess(t, workDir(t), program(t, "etcd"), append(flags, "--data-dir", "data",
-		"--listen-client-urls", scheme+"://"+address, "--advertise-client-urls", scheme+"://"+address,
-		"--listen-peer-urls", peer, "--initial-advertise-peer-urls", peer, "--initial-cluster", "default="+peer)...)
-	p.ready = "ready to serve client requests"
-	p.start(t)
-	return &etcdServer{p, address}
+	return startEtcds(t, 1, scheme, flags...)[0]
+}
+
+// startEtcds runs servers that are one etcd.
+func startEtcds(t *testing.T, n int, scheme string, flags ...string) (servers []*etcdServer) {
+	t.Helper()
+	var peers []string
+	for i := range n {
+		peers = append(peers, fmt.Sprintf("etcd%d=http://%s", i, freeAddress(t, loopback4)))
+	}
+	for _, named := range peers {
+		name, peer, _ := strings.Cut(named, "=")
+		address := freeAddress(t, loopback4).String()
+		p := newProcess(t, workDir(t), program(t, "etcd"), slices.Concat(flags, []string{
+			"--name", name, "--data-dir", "data", "--initial-cluster", strings.Join(peers, ","),
+			"--listen-client-urls", scheme + "://" + address, "--advertise-client-urls", scheme + "://" + address,
+			"--listen-peer-urls", peer, "--initial-advertise-peer-urls", peer,
+		})...)
+		p.start(t) // none is ready until most have started
+		servers = append(servers, &etcdServer{p, address})
+	}
+	for _, e := range servers {
+		e.ready = "ready to serve client requests"
+		e.until(t, "it to be ready", func() bool { return strings.Contains(e.output(t), e.ready) })
+	}
+	return servers
 }
 
 func (e *etcdServer) client(t *testing.T, cfg clientv3.Config) *clientv3.Client {
@@ -125,6 +145,7 @@ func (c *cable) cut(isCut bool) {
 // A team is agents that share an etcd, each by a cable of its own.
 type team struct {
 	etcd    *etcdServer
+	spares  []*etcdServer // further servers of that etcd, which agents reach directly
 	given   files
 	members map[string]*teammate
 }
@@ -133,12 +154,18 @@ type teammate struct {
 	*agent
 	name, listen string
 	cable        *cable
+	spares       []*etcdServer
 }
 
 // startTeam runs the files, in which ${AGENT} is each agent's name.
 func startTeam(t *testing.T, given files, names ...string) *team {
 	t.Helper()
-	c := &team{startEtcd(t, "http"), given, map[string]*teammate{}}
+	return startTeamOn(t, startEtcds(t, 1, "http"), given, names...)
+}
+
+func startTeamOn(t *testing.T, servers []*etcdServer, given files, names ...string) *team {
+	t.Helper()
+	c := &team{servers[0], servers[1:], given, map[string]*teammate{}}
 	var joined []*teammate
 	for _, name := range names {
 		joined = append(joined, c.prepare(t, name, given))
@@ -156,7 +183,7 @@ func startTeam(t *testing.T, given files, names ...string) *team {
 
 func (c *team) prepare(t *testing.T, name string, given files) *teammate {
 	t.Helper()
-	m := &teammate{name: name, listen: freeAddress(t, loopback4).String(), cable: newCable(t, c.etcd.address)}
+	m := &teammate{name: name, listen: freeAddress(t, loopback4).String(), cable: newCable(t, c.etcd.address), spares: c.spares}
 	own := maps.Clone(given)
 	own[configFile] += m.block()
 	p := cfagent(t, own, "run", "--json", "--log-level", "debug", "-c", configFile)
@@ -166,7 +193,11 @@ func (c *team) prepare(t *testing.T, name string, given files) *teammate {
 }
 
 func (m *teammate) block() string {
-	return fmt.Sprintf("\nlisten: %s\ncluster: {name: %s, lease: %s, etcd: {endpoints: [%q]}}\n", m.listen, m.name, clusterLease, m.cable.address)
+	endpoints := []string{strconv.Quote(m.cable.address)}
+	for _, e := range m.spares {
+		endpoints = append(endpoints, strconv.Quote(e.address))
+	}
+	return fmt.Sprintf("\nlisten: %s\ncluster: {name: %s, lease: %s, etcd: {endpoints: [%s]}}\n", m.listen, m.name, clusterLease, strings.Join(endpoints, ", "))
 }
 
 func (c *team) add(t *testing.T, name string, given files) *teammate {

@@ -74,7 +74,7 @@ func TestClusterTakesOverDataFolder(t *testing.T) {
 	c := startTeam(t, guarded(sw), "agentA", "agentB")
 	c.owner(t, "target/sw").await(t, on{kind: "applied", saying: "already so"})
 	c.saved(t, `"phase":"applied"`)
-	m := &teammate{alone, "agentC", freeAddress(t, loopback4).String(), newCable(t, c.etcd.address)}
+	m := &teammate{agent: alone, name: "agentC", listen: freeAddress(t, loopback4).String(), cable: newCable(t, c.etcd.address)}
 	c.members[m.name] = m
 	writeFile(t, m.dir, configFile, c.given[configFile]+m.block())
 	// Only looking moves nothing, and says what it cannot show.
