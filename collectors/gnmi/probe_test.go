@@ -19,7 +19,7 @@ func TestProbeGivesEachResultOnceAndLossWhileDown(t *testing.T) {
 		r.data = func(s int) tree { // every 30 s; the third fails, and is the last
 			run := min(s/30, 2)
 			return tree{
-				results + "last-test-timestamp": int(r.stamp(30 * run)), results + "failed": run == 2,
+				results + "last-test-timestamp": uint64(r.stamp(30 * run)), results + "failed": run == 2,
 				results + "avg-delay": 2000, results + "loss-percentage": 0,
 			}
 		}
@@ -110,7 +110,7 @@ func TestOldResultIsNoSample(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			scenario(t, func(r *rig) {
 				r.sampling(10*sec, func(c *call, s int) {
-					c.setAt(r.stamp(s+tt.skew), results+"last-test-timestamp", int(r.stamp(tt.skew-tt.age)))
+					c.setAt(r.stamp(s+tt.skew), results+"last-test-timestamp", uint64(r.stamp(tt.skew-tt.age)))
 					c.setAt(r.stamp(s+tt.skew), results+"failed", tt.failed)
 					c.setAt(r.stamp(s+tt.skew), results+"loss-percentage", 0)
 				})
@@ -128,7 +128,7 @@ func TestProbeThatStartsAgainGivesSamples(t *testing.T) {
 			if run == 0 {
 				run = -3600
 			}
-			return tree{results + "last-test-timestamp": int(r.stamp(run)), results + "failed": true}
+			return tree{results + "last-test-timestamp": uint64(r.stamp(run)), results + "failed": true}
 		}
 		r.run(95, named(collectors.KindProbe, "core/icmp", collectors.Loss)...)
 		r.want(r.gauges(collectors.Loss), "30:100/60 60:100/30 90:100/30")
@@ -138,7 +138,7 @@ func TestProbeThatStartsAgainGivesSamples(t *testing.T) {
 func TestDatedFailureCountsOnce(t *testing.T) {
 	scenario(t, func(r *rig) {
 		r.data = func(s int) tree {
-			return tree{results + "last-test-timestamp": int(r.stamp(s / 60 * 60)), results + "failed": s >= 60, results + "loss-percentage": 0}
+			return tree{results + "last-test-timestamp": uint64(r.stamp(s / 60 * 60)), results + "failed": s >= 60, results + "loss-percentage": 0}
 		}
 		needs := named(collectors.KindProbe, "core/icmp", collectors.Loss)
 		needs[0].Every = sec

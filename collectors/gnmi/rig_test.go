@@ -244,6 +244,8 @@ func update(path string, v any) *pb.Update {
 	switch v := v.(type) {
 	case int:
 		u.Val.Value = &pb.TypedValue_UintVal{UintVal: uint64(v)}
+	case uint64:
+		u.Val.Value = &pb.TypedValue_UintVal{UintVal: v}
 	case float64:
 		u.Val.Value = &pb.TypedValue_DoubleVal{DoubleVal: v}
 	case bool:
