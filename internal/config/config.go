@@ -6,6 +6,7 @@ package config
 import (
 	"cmp"
 	"crypto/sha256"
+	"crypto/tls"
 	"crypto/x509"
 	"hash"
 	"os"
@@ -106,6 +107,7 @@ type loader struct {
 	files        map[string]file
 	policies     map[policyKey]*policyFile
 	authorities  map[string]*x509.CertPool
+	keyPairs     memo[[2]string, tls.Certificate]
 	knownHosts   memo[string, *ssh.KnownHosts]
 	keys         memo[keyFile, cryptossh.Signer]
 	snmpProfiles library[*snmp.Profile]
@@ -134,7 +136,7 @@ func (m memo[K, V]) get(key K, load func(K) (V, error)) (V, error) {
 func newLoader(dir string) *loader {
 	return &loader{
 		dir: dir, files: map[string]file{}, policies: map[policyKey]*policyFile{}, authorities: map[string]*x509.CertPool{},
-		knownHosts: memo[string, *ssh.KnownHosts]{}, keys: memo[keyFile, cryptossh.Signer]{},
+		keyPairs: memo[[2]string, tls.Certificate]{}, knownHosts: memo[string, *ssh.KnownHosts]{}, keys: memo[keyFile, cryptossh.Signer]{},
 		snmpProfiles: library[*snmp.Profile]{snmp.Builtin, snmp.ParseProfile, map[string]*snmp.Profile{}},
 		gnmiProfiles: library[*gnmi.Profile]{gnmi.Builtin, gnmi.ParseProfile, map[string]*gnmi.Profile{}},
 	}

@@ -116,7 +116,9 @@ func (l *loader) keyPair(at *yamlfile.Place, certFile, keyFile string) []tls.Cer
 	}
 	cert, haveCert := l.read(at, "cert_file", certFile)
 	key, haveKey := l.read(at, "key_file", keyFile)
-	pair, err := tls.X509KeyPair(textfile.Exact(cert), textfile.Exact(key))
+	pair, err := l.keyPairs.get([2]string{certFile, keyFile}, func([2]string) (tls.Certificate, error) {
+		return tls.X509KeyPair(textfile.Exact(cert), textfile.Exact(key))
+	})
 	if haveCert && haveKey && err != nil {
 		at.Errorf("cert_file", "%v", err)
 	}
