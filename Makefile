@@ -10,9 +10,10 @@ FUZZTIME ?= 3m
 # The tag compiles out gosnmp's debug logging, which allocates even when unused.
 TAGS     := gosnmp_nodebug
 BUILD    := CGO_ENABLED=0 $(GO) build -trimpath -tags $(TAGS) -ldflags '-s -w -X main.release=$(VERSION)'
+E2E      := $(GO) test -tags e2e -count=1 -v -timeout 60m -run '$(RUN)' ./e2e/...
 GOLANGCI := bin/golangci-lint-v2.15.0/golangci-lint
 
-.PHONY: build install dist schema demo test race simulate soak fuzz vet lint e2e bench check clean help
+.PHONY: build install dist schema demo test race simulate soak fuzz vet lint e2e e2e-race bench check clean help
 
 build: ## Build bin/cfagent
 	$(BUILD) -o bin/cfagent ./cmd/cfagent
@@ -70,7 +71,11 @@ fuzz: ## Fuzz each parser and decoder in turn, for FUZZTIME (3m) each
 	done
 
 e2e: build ## Test the binary against outside programs; RUN=regexp picks tests
-	CFAGENT_BINARY=$(CURDIR)/bin/cfagent $(GO) test -tags e2e -count=1 -v -timeout 60m -run '$(RUN)' ./e2e/...
+	CFAGENT_BINARY=$(CURDIR)/bin/cfagent $(E2E)
+
+e2e-race: ## The same, with the race detector built into the binary
+	$(GO) build -race -o bin/cfagent-race ./cmd/cfagent
+	CFAGENT_BINARY=$(CURDIR)/bin/cfagent-race $(E2E)
 
 bench: build ## Measure against Prometheus and snmp_exporter, for about 12 minutes; RUN=regexp picks parts
 	CGO_ENABLED=0 $(GO) build -trimpath -tags $(TAGS) -o bin/bench ./e2e/bench

@@ -45,6 +45,9 @@ func newProcess(t *testing.T, dir, path string, args ...string) *process {
 	}
 	t.Cleanup(func() {
 		p.kill()
+		if _, report, found := strings.Cut(readFile(t, p.stderr), "WARNING: DATA RACE"); found {
+			t.Errorf("%s has a data race:%s", p.name, report[:min(len(report), mostLog)])
+		}
 		if t.Failed() {
 			t.Logf("%s\n--- stdout\n%s--- stderr\n%s", strings.Join(p.argv, " "), tail(readFile(t, p.stdout)), tail(readFile(t, p.stderr)))
 		}
@@ -175,12 +178,14 @@ func appendTo(t *testing.T, path string) *os.File {
 	return f
 }
 
-// tail returns the last lines of a log, up to a few screens.
+// mostLog is how much of a log is shown: a few screens.
+const mostLog = 12_000
+
+// tail returns the last lines of a log.
 func tail(log string) string {
-	const most = 12_000
-	if len(log) <= most {
+	if len(log) <= mostLog {
 		return log
 	}
-	_, lines, _ := strings.Cut(log[len(log)-most:], "\n")
+	_, lines, _ := strings.Cut(log[len(log)-mostLog:], "\n")
 	return "...\n" + lines
 }
