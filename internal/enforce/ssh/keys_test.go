@@ -67,7 +67,7 @@ func TestHostKeys(t *testing.T) {
 	dev.heard()
 	check(digest(dev.hostKey))(known(line(newKey())))
 	check(digest(dev.hostKey))(ssh.PinnedHostKey(digest(newKey()), o.Address))
-	check("revoked")(known(line(dev.hostKey)+"\n@revoked "+line(dev.hostKey)))
+	check("revoked")(known(line(dev.hostKey) + "\n@revoked " + line(dev.hostKey)))
 	check("ssh-keyscan -p")(known(""))
 	check("ssh-keyscan -p")(ssh.PinnedHostKey("yes", o.Address))
 	check("no host key is configured")(nil, nil, nil)
