@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/internal/api"
@@ -142,6 +143,16 @@ func (d *desk) Report(r enforce.Report) {
 func (d *desk) Shadow(b collectors.Batch) {
 	if t := d.target.Load(); t != nil {
 		t.shadow(b)
+	}
+}
+
+// Lifted implements [enforce.Listener].
+func (d *desk) Lifted(shadow collectors.ID) {
+	if t := d.target.Load(); t != nil {
+		t.step(func(now time.Time) {
+			t.rules.Lifted(shadow, now)
+			t.measure.Lifted(shadow, now)
+		})
 	}
 }
 

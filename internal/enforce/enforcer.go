@@ -30,6 +30,9 @@ type Listener interface {
 	Report(Report)
 	// Shadow takes counts that stand in for an entry's own. It may call Observe.
 	Shadow(collectors.Batch)
+	// Lifted says that a shadow's block is gone. Until now it may have taken
+	// packets from the entry's counter.
+	Lifted(shadow collectors.ID)
 }
 
 // An Enforcer holds the claims that rules make on one switch, and brings the

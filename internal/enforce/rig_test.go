@@ -259,6 +259,9 @@ func (r *rig) Shadow(b collectors.Batch) {
 	}
 }
 
+// Lifted implements [enforce.Listener].
+func (*rig) Lifted(collectors.ID) {}
+
 // observe takes "rule" or "rule@port".
 func (r *rig) observe(who string, triggered, changed bool) {
 	name, port, _ := strings.Cut(who, "@")

@@ -10,7 +10,7 @@ import (
 // A block that takes packets away from the entry's counter hides the flood
 // that it blocks. What it counts itself is therefore passed on as the
 // counter's shadow, and while a shadow is expected but unread, rules on that
-// counter cannot clear.
+// counter cannot clear. Nor can they on the period in which the block is lifted.
 
 // shadowOf names the series that a change's own counter is delivered as.
 func shadowOf(c *change) collectors.ID {
@@ -120,6 +120,7 @@ func (e *Enforcer) readShadows(ctx context.Context, changes []*change, cfg Confi
 		case found:
 			b.Counts = append(b.Counts, collectors.Count{ID: shadowOf(c), At: at, Value: n, Every: cfg.ShadowEvery, Epoch: 1})
 		case c.Phase == foreign: // someone has removed it, so the entry counts again
+			e.listener.Lifted(shadowOf(c))
 			b.Gone = append(b.Gone, shadowOf(c))
 		}
 	}

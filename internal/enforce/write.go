@@ -122,9 +122,11 @@ func (p *pass) undo(ctx context.Context, now State) error {
 		if c.Phase != foreign && !restoredBefore {
 			p.tellConflict(now)
 		}
+		p.listener.Lifted(shadowOf(c))
 		p.discard()
 		return nil
 	}
+	p.listener.Lifted(shadowOf(c))
 	touched := plan.Run != nil || c.Written != nil && c.Phase != foreign
 	if touched && !restoredBefore {
 		p.tell(Restored, plan.Text, "%s is undone; it is back to %s", c.Site.Describe(c.Want), describe(now))

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/cfagent/cfagent/collectors"
@@ -20,24 +21,33 @@ type operand struct {
 // part is a series, with its reading when the instance last used it.
 type part struct {
 	*series
-	base collectors.Reading
+	base   collectors.Reading
+	hidden instant // until when a block took packets from it
 }
 
 func (op *operand) connect(o origin, matches, shadows []match) {
-	bases := make(map[*series]collectors.Reading, len(op.parts))
+	old := make(map[*series]part, len(op.parts))
 	for _, p := range op.parts {
-		bases[p.series] = p.base
+		old[p.series] = p
 	}
 	*op = operand{parts: make([]part, 0, len(matches)+len(shadows)), last: op.last}
 	rows := map[int]bool{}
 	for _, m := range matches {
-		op.parts = append(op.parts, part{m.series, bases[m.series]})
 		rows[m.row] = true
 	}
-	for _, m := range shadows {
-		op.parts = append(op.parts, part{m.series, bases[m.series]})
+	for _, m := range slices.Concat(matches, shadows) {
+		op.parts = append(op.parts, part{m.series, old[m.series].base, old[m.series].hidden})
 	}
 	op.short = o.source != nil && len(rows) < len(o.source.rows)
+}
+
+// lifted notes the end of a block, if its shadow is among the parts.
+func (op *operand) lifted(shadow *series, now instant) {
+	if slices.ContainsFunc(op.parts, func(p part) bool { return p.series == shadow }) {
+		for i := range op.parts {
+			op.parts[i].hidden = now
+		}
+	}
 }
 
 // supply says whether something that an instance reads can be used now.
@@ -150,6 +160,7 @@ func (in *instance) read(i int, now instant) (clearflow.Input, collectors.Break)
 		default:
 			if delta, broke := reading.Delta(p.base, period, p.every); broke == collectors.NoBreak {
 				total.add(delta)
+				total.gap = total.gap || p.base.At < p.hidden
 			} else {
 				total.gap, total.broke = true, broke
 			}

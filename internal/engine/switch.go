@@ -203,6 +203,20 @@ func (sw *Switch) count(c collectors.Count, link uint8) (reset bool) {
 	return reset
 }
 
+// Lifted says that the block behind a shadow is gone. A delta that began
+// before now lacks what the block counted, so it is only a lower bound.
+func (sw *Switch) Lifted(shadow collectors.ID, now time.Time) {
+	s := sw.series[shadow]
+	if s == nil {
+		return
+	}
+	for _, in := range s.readers {
+		for i := range in.operands {
+			in.operands[i].lifted(s, collectors.InstantOf(now))
+		}
+	}
+}
+
 // Evaluate runs each instance that is due and has just had its last operand.
 // The listener hears of those that are triggered, have cleared or have actions to run.
 func (sw *Switch) Evaluate(now time.Time) {

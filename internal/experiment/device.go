@@ -3,6 +3,7 @@ package experiment
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/cfagent/cfagent/collectors"
 	"github.com/cfagent/cfagent/internal/engine"
@@ -76,6 +77,14 @@ func (d *Device) Observe(b collectors.Batch) {
 	}
 	for _, m := range b.Missing {
 		d.lacks(m)
+	}
+}
+
+// Lifted says that the block behind a shadow is gone. A rate over a time that
+// began before now would lack what the block counted, so there is none.
+func (d *Device) Lifted(shadow collectors.ID, now time.Time) {
+	for _, t := range d.routes[shadow] {
+		t.meter.hidden = collectors.InstantOf(now)
 	}
 }
 

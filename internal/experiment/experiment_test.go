@@ -181,6 +181,19 @@ func TestRate(t *testing.T) {
 	r.deliver("sw", collectors.Batch{Counts: []collectors.Count{{ID: dns.ID(), At: time.Unix(1e9+130, 0), Value: 1e6, Every: period, Epoch: 1}}})
 }
 
+func TestPeriodInWhichABlockIsLiftedHasNoRate(t *testing.T) {
+	dns := hits("dns", "edge", "")
+	block := dns
+	block.Shadow = true
+	r := newRig(t, experiment.Rate, counter("dns"))
+	r.poll("sw", 0, readings{dns: 5000, block: 0})
+	r.poll("sw", 10, readings{dns: 5000, block: 1000}, "100")
+	r.devices["sw"].Lifted(block.ID(), time.Unix(1e9+19, 0))
+	r.deliver("sw", gone(block))
+	r.poll("sw", 20, readings{dns: 5100})
+	r.poll("sw", 30, readings{dns: 6100}, "100")
+}
+
 func TestLineCards(t *testing.T) {
 	one, two := hits("dns", "edge", "1"), hits("dns", "edge", "2")
 	r := newRig(t, experiment.Rate, counter("dns"))

@@ -19,6 +19,8 @@ type meter struct {
 	chosen []*share // those that are added up; nil when shares came or went
 	short  bool     // a row has no share
 	doubt  string   // the ambiguity, if there is one
+
+	hidden collectors.Instant // until when a block took packets from the counter
 }
 
 type share struct {
@@ -79,7 +81,7 @@ type round struct {
 	at        collectors.Instant
 	every     time.Duration
 	perSecond float64
-	valid     bool // every share ran on without a break
+	valid     bool // every share ran on without a break, and hid nothing
 	ambiguity string
 }
 
@@ -96,7 +98,8 @@ func (m *meter) round() (r round, complete bool) {
 	for _, s := range m.chosen {
 		reading := s.counter.Reading()
 		rate, broke := reading.Rate(s.base, max(m.period, s.every))
-		r.valid, r.every = r.valid && broke == collectors.NoBreak, max(r.every, spacing(m.period, s.every))
+		r.valid = r.valid && broke == collectors.NoBreak && s.base.At >= m.hidden
+		r.every = max(r.every, spacing(m.period, s.every))
 		if s.shadow {
 			shadow += rate
 		} else {

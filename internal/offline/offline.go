@@ -89,3 +89,4 @@ type silent struct{}
 
 func (silent) Report(enforce.Report)   {}
 func (silent) Shadow(collectors.Batch) {}
+func (silent) Lifted(collectors.ID)    {}
