@@ -13,13 +13,14 @@ import (
 	"time"
 
 	"github.com/cfagent/cfagent/agent"
+	"github.com/cfagent/cfagent/internal/api"
 	"github.com/cfagent/cfagent/internal/lab"
 )
 
 var seeds = flag.Uint64("seeds", 300, "how many runs of the simulation")
 
 // TestSimulation runs the real agent in fake time through random traffic,
-// faults, reloads, restarts and crashes, and holds it to a model that knows
+// faults, reloads, reverts, restarts and crashes, and holds it to a model that knows
 // only what traffic there was and when things were disturbed.
 func TestSimulation(t *testing.T) {
 	if info, err := os.Stat("/dev/shm"); err == nil && info.IsDir() {
@@ -62,10 +63,12 @@ type simPort struct {
 	rate      float64
 	changed   time.Time // when it last crossed the threshold
 	triggered bool
+	reverted  bool     // since it last triggered
 	seen      []string // the IDs of its triggers and clears
 }
 
 func (p *simPort) flooded() bool { return p.rate >= threshold }
+func (p *simPort) claims() bool  { return p.flooded() && !p.reverted }
 
 func newSimulation(t *testing.T, seed uint64) *simulation {
 	s := &simulation{rng: rand.New(rand.NewPCG(seed, 0)), overGNMI: seed%2 == 1}
@@ -113,7 +116,7 @@ func (s *simulation) run() {
 
 func (s *simulation) step() {
 	outage := time.Duration(1+s.rng.IntN(60)) * time.Second
-	switch s.rng.IntN(14) {
+	switch s.rng.IntN(15) {
 	case 0:
 		s.command("silence "+outage.String(), outage)
 	case 1:
@@ -136,6 +139,8 @@ func (s *simulation) step() {
 		s.reload()
 	case 6:
 		s.restart(outage, s.rng.IntN(2) == 0)
+	case 7:
+		s.revert()
 	default:
 		s.setRate(s.ports[s.rng.IntN(len(s.ports))], rates[s.rng.IntN(len(rates))])
 	}
@@ -162,6 +167,19 @@ func (s *simulation) reload() {
 	s.writeConfig()
 	if diags := s.agent.Reload(); diags.Err() != nil {
 		s.t.Fatal(diags)
+	}
+	s.disturb(0)
+}
+
+func (s *simulation) revert() {
+	s.note("revert")
+	s.pass(0)
+	for _, p := range s.ports {
+		p.reverted = p.triggered
+	}
+	// Its outcomes may be failures, if the switch is away; it is tried again.
+	if _, err := s.agent.API().Revert(s.t.Context(), api.Reversion{All: true}); err != nil {
+		s.t.Fatal(err)
 	}
 	s.disturb(0)
 }
@@ -229,7 +247,7 @@ func (s *simulation) checkChange(e agent.Event) {
 	if triggered != p.flooded() && e.Time.Sub(p.changed) > lookBack && !misled {
 		s.fail("%s %s, though it has carried %v since %s", p.name, e.Kind, p.rate, p.changed.Format("04:05.000"))
 	}
-	p.triggered, p.seen = triggered, append(p.seen, e.ID)
+	p.triggered, p.reverted, p.seen = triggered, false, append(p.seen, e.ID)
 }
 
 func (s *simulation) blocked(p *simPort) bool {
@@ -239,7 +257,7 @@ func (s *simulation) blocked(p *simPort) bool {
 }
 
 func (s *simulation) wantsBlock(p *simPort) bool {
-	return p.flooded() || s.overGNMI && slices.ContainsFunc(s.ports, (*simPort).flooded)
+	return p.claims() || s.overGNMI && slices.ContainsFunc(s.ports, (*simPort).claims)
 }
 
 func (s *simulation) note(format string, args ...any) {
