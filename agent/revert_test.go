@@ -21,7 +21,11 @@ func TestRevertHoldsWheneverInThePeriodItComes(t *testing.T) {
 			if _, err := w.agent.API().Revert(t.Context(), api.Reversion{All: true}); err != nil {
 				t.Fatal(err)
 			}
-			w.verdicts(time.Minute, agent.Restored)
+			for _, e := range w.verdicts(time.Minute, agent.Restored) {
+				if e.Kind == agent.Stale {
+					t.Fatal("stale:", e.Message)
+				}
+			}
 			w.wantBlock(false)
 			w.do("sw", "calm")
 			w.verdicts(time.Minute, agent.Cleared)

@@ -248,6 +248,8 @@ func (sw *Switch) whyUnknown(in *instance, now instant) string {
 		case src == nil:
 		case op.short || slices.ContainsFunc(op.parts, silent):
 			return cmp.Or(src.trouble(), unknownOperand(spec, collectors.NoBreak))
+		case slices.ContainsFunc(op.parts, func(p part) bool { return now.Sub(p.hidden) < 2*in.interval() }):
+			return fmt.Sprintf("%s lacks what a block counted before it was lifted", spec.Name)
 		}
 	}
 	return cmp.Or(in.broke.String(), "it is waiting for samples")
