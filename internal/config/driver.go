@@ -16,6 +16,7 @@ import (
 	"github.com/cfagent/cfagent/internal/gnmiclient"
 	"github.com/cfagent/cfagent/internal/textfile"
 	"github.com/cfagent/cfagent/rules"
+	"github.com/cfagent/cfagent/rules/clearflow"
 )
 
 const sshPort = 22
@@ -96,11 +97,16 @@ func (raw *rawEXOS) build(l *loader, _ *Target, timeout time.Duration) (func(Dia
 	}, u.Host
 }
 
-// warnOfOverlaps names an entry that a dynamic copy of a later one would outrank.
-func (l *loader) warnOfOverlaps(t *Target, entry enforce.Entry, action rules.Action) {
+// warnOfCopy names the entries that a dynamic copy of another would disturb.
+func (l *loader) warnOfCopy(t *Target, entry enforce.Entry, action rules.Action) {
 	p := slices.IndexFunc(t.policies, func(p applied) bool { return p.label() == entry.Policy })
 	if t.Enforce.Driver != "exos" || p < 0 {
 		return
+	}
+	feeds := func(other *clearflow.Entry) bool { return other.Name != entry.Name && other.Counter == entry.Counter }
+	if i := slices.IndexFunc(t.policies[p].Entries, feeds); i >= 0 && entry.Counter != "" {
+		l.diags.Warnf(action.Pos, "%s also counts in %s, which may therefore read too low while %s is copied; give each entry its own counter",
+			t.policies[p].Entries[i].Name, entry.Counter, entry.Name)
 	}
 	for _, earlier := range t.policies[p].Entries {
 		if earlier.Name == entry.Name {

@@ -13,7 +13,6 @@ import (
 	"github.com/cfagent/cfagent/internal/enforce"
 	"github.com/cfagent/cfagent/internal/suggest"
 	"github.com/cfagent/cfagent/internal/yamlfile"
-	"github.com/cfagent/cfagent/rules/clearflow"
 )
 
 // Defaults of the safeguards.
@@ -113,7 +112,7 @@ func (u *Unit) Enforcement(dial Dial, dryRun bool) enforce.Config {
 	}
 	t := u.Target
 	cfg := t.Enforce.settings
-	cfg.Driver, cfg.DryRun, cfg.Rule, cfg.Entry = t.Enforce.newDriver(dial), dryRun, u.Actions, t.describeEntry
+	cfg.Driver, cfg.DryRun, cfg.Rule, cfg.Entry = t.Enforce.newDriver(dial), dryRun, u.Actions, u.entryFor
 	cfg.ShadowEvery = experimentPeriod
 	for _, p := range t.policies {
 		for _, r := range p.Rules {
@@ -124,37 +123,4 @@ func (u *Unit) Enforcement(dial Dial, dryRun bool) enforce.Config {
 		cfg.ShadowEvery = min(cfg.ShadowEvery, cmp.Or(c.Interval, cfg.ShadowEvery))
 	}
 	return cfg
-}
-
-// describeEntry gathers what is known of an entry that a policy names, or
-// that a composite rule does if policy is "".
-func (t *Target) describeEntry(policy, name string) enforce.Entry {
-	entry := enforce.Entry{Policy: policy, Name: name}
-	for _, p := range t.policies {
-		declared := p.byName[name]
-		if p.label() == policy || policy == "" && declared != nil {
-			if declared != nil {
-				entry = declaredEntry(declared)
-			}
-			entry.Policy, entry.Interfaces, entry.ACL = p.label(), p.raw.Interfaces, p.raw.ACL
-			break
-		}
-	}
-	if row := t.rows[name]; row != nil {
-		entry.ACL, entry.Type, entry.Sequence = row.ACL, strings.ToLower(row.Type), row.Sequence
-	}
-	return entry
-}
-
-func declaredEntry(e *clearflow.Entry) enforce.Entry {
-	statements := func(list []clearflow.Statement) (out []enforce.Statement) {
-		for _, s := range list {
-			out = append(out, enforce.Statement{Keyword: s.Keyword, Args: s.Args})
-		}
-		return out
-	}
-	return enforce.Entry{
-		Name: e.Name, Declared: true, MatchAny: e.MatchAny, Counter: e.Counter, Bytes: e.Bytes,
-		Conditions: statements(e.Conditions), Actions: statements(e.Actions),
-	}
 }

@@ -12,7 +12,7 @@ import (
 
 // actor is a rule of either language, as far as it changes a switch.
 type actor struct {
-	policy string
+	enforce.Owner
 	rules.Actions
 	period time.Duration
 }
@@ -27,36 +27,36 @@ func (l *loader) checkActions(u *Unit) {
 	var actors []actor
 	for _, p := range t.policies {
 		for _, r := range p.Rules {
-			actors = append(actors, actor{p.label(), r.Actions, r.Period})
+			actors = append(actors, actor{enforce.Owner{Policy: p.label(), Rule: r.Name}, r.Actions, r.Period})
 		}
 	}
 	for _, c := range u.Composite {
-		actors = append(actors, actor{"", c.Actions, c.Period})
+		actors = append(actors, actor{enforce.Owner{Rule: c.Name}, c.Actions, c.Period})
 	}
 	driver := t.Enforce.newDriver(nil)
 	for _, a := range actors {
 		claims := slices.Concat(a.Then, slices.DeleteFunc(slices.Clone(a.Else), func(action rules.Action) bool { return enforce.Releases(a.Actions, action) }))
 		for _, action := range claims {
-			l.checkAction(t, driver, a, action)
+			l.checkAction(u, driver, a, action)
 		}
 	}
 }
 
-func (l *loader) checkAction(t *Target, driver enforce.Driver, a actor, action rules.Action) {
-	settings := t.Enforce.settings
+func (l *loader) checkAction(u *Unit, driver enforce.Driver, a actor, action rules.Action) {
+	t, settings := u.Target, u.Target.Enforce.settings
 	var err error
-	switch entry := t.describeEntry(a.policy, action.Entry); {
+	switch entry := u.entryFor(a.Owner, action.Entry); {
 	case action.Verb == rules.CLI:
 		_, err = enforce.PlanCommand(driver, action.Text)
 	case action.Entry == "":
 	case slices.ContainsFunc(settings.Protected, entry.Is):
 		l.diags.Warnf(action.Pos, "%s protects %s, so this action will be refused", t.Name, action.Entry)
 	default:
-		if err = canApply(driver, entry, action, a.policy != ""); err == nil {
-			l.warnOfOverlaps(t, entry, action)
+		if err = canApply(driver, entry, action, a.Policy != ""); err == nil {
+			l.warnOfCopy(t, entry, action)
 		}
-		if 0 < settings.MaxHold && settings.MaxHold < 2*a.period {
-			l.diags.Warnf(action.Pos, "the max_hold of %s is under two periods of this rule, so the change may expire while the rule is still true", t.Name)
+		if 0 < settings.MaxHold && settings.MaxHold < 3*a.period {
+			l.diags.Warnf(action.Pos, "the max_hold of %s is under three periods of this rule, so the change may expire while the rule is still true", t.Name)
 		}
 	}
 	if err != nil {
@@ -68,7 +68,7 @@ func (l *loader) checkAction(t *Target, driver enforce.Driver, a actor, action r
 // whether a policy is bound to a port, a VLAN or neither, so the driver need
 // manage only one of those.
 func canApply(driver enforce.Driver, entry enforce.Entry, action rules.Action, inPolicy bool) error {
-	scopes := []collectors.Scope{{}}
+	scopes := []collectors.Scope{{Direction: entry.Direction}}
 	if inPolicy {
 		scopes = []collectors.Scope{{Port: "1", Direction: collectors.In}, {VLAN: "v1", Direction: collectors.In}, {}}
 	}

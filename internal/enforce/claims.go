@@ -161,9 +161,12 @@ func (e *Enforcer) claim(h *holder, a rules.Action, scopes []collectors.Scope, o
 
 // permitted returns the sites that an action changes, if the safeguards let it.
 func (e *Enforcer) permitted(o Owner, a rules.Action, scopes []collectors.Scope) ([]Site, error) {
-	entry := e.cfg.Entry(o.Policy, a.Entry)
+	entry := e.cfg.Entry(o, a.Entry)
 	if slices.ContainsFunc(e.cfg.Protected, entry.Is) {
 		return nil, errors.New("the entry is protected")
+	}
+	if len(scopes) == 0 {
+		scopes = []collectors.Scope{{Direction: entry.Direction}}
 	}
 	sites, err := e.cfg.Driver.Sites(entry, a.Verb, scopes)
 	wide := slices.ContainsFunc(sites, func(s Site) bool { return s.Scope.Interface() == "" })

@@ -89,8 +89,10 @@ type Entry struct {
 	Counter    string      `json:"counter,omitempty"`
 	Bytes      bool        `json:"bytes,omitempty"`
 
-	// The interfaces that the configuration limits its policy to.
-	Interfaces []string `json:"interfaces,omitempty"`
+	// Where a change goes if its rule has no scope: what the configuration
+	// limits the policy to, or a composite rule's experiments on the entry.
+	Interfaces []string             `json:"interfaces,omitempty"`
+	Direction  collectors.Direction `json:"direction,omitempty"`
 }
 
 // A Statement is a condition or an action of an entry.

@@ -191,7 +191,7 @@ func newRig(t *testing.T, ruleTexts map[string]string) *rig {
 	}
 	r.cfg = enforce.Config{
 		Device: "fake", Driver: r.device, MaxHold: time.Hour, Verify: 30 * time.Second, Timeout: 5 * time.Second, MaxChanges: 10, AllowWider: true,
-		Entry: func(policy, name string) enforce.Entry { return enforce.Entry{Policy: policy, Name: name} },
+		Entry: func(o enforce.Owner, name string) enforce.Entry { return enforce.Entry{Policy: o.Policy, Name: name} },
 	}
 	t.Cleanup(func() { r.stop() })
 	return r

@@ -1,6 +1,7 @@
 package enforce
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -18,6 +19,7 @@ func shadowOf(c *change) collectors.ID {
 		Kind: collectors.KindCounter, Metric: collectors.Packets, Name: c.Site.Entry.Counter, Scope: c.Site.Scope,
 		Part: c.Site.Key, Shadow: true,
 	}
+	s.Direction = cmp.Or(s.Direction, collectors.In) // as the block is
 	if c.Site.Entry.Bytes {
 		s.Metric = collectors.Bytes
 	}

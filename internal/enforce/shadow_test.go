@@ -26,7 +26,7 @@ func (d shadowing) Shadows(context.Context, []enforce.Site) (map[string]uint64, 
 func (r *rig) watchShadow(delay time.Duration) *atomic.Bool {
 	expected := new(atomic.Bool)
 	r.cfg.Driver, r.cfg.ShadowEvery = shadowing{r.device}, 5*time.Second
-	r.cfg.Entry = func(_, name string) enforce.Entry { return enforce.Entry{Name: name, Counter: "packets"} }
+	r.cfg.Entry = func(_ enforce.Owner, name string) enforce.Entry { return enforce.Entry{Name: name, Counter: "packets"} }
 	r.onShadow = func(b collectors.Batch) {
 		if len(b.Counts) > 0 && b.Counts[0].Value > 0 {
 			time.Sleep(delay)

@@ -28,8 +28,8 @@ type Config struct {
 
 	// Rule returns the actions of a rule instance, if it is still configured.
 	Rule func(Owner) (rules.Actions, bool)
-	// Entry describes an entry that a policy, or a composite rule, names.
-	Entry func(policy, name string) Entry
+	// Entry describes an entry that a rule instance names.
+	Entry func(o Owner, name string) Entry
 	// ShadowEvery is how often a Shadower's counts are needed.
 	ShadowEvery time.Duration
 }

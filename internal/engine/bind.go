@@ -184,15 +184,16 @@ func (r *rule) scopes() map[collectors.Scope]bool {
 // connect points each instance's operands at what they read.
 func (r *rule) connect() {
 	for i, o := range r.origins {
-		matches, shadows := r.matches(o), r.shadows(o)
+		matches := r.matches(o)
 		r.origins[i].others = r.others(o)
 		for _, in := range r.instances {
 			op := &in.operands[i]
-			own := shadows[in.scope.Value()]
-			if r.Operands[i].Measure != clearflow.Delta {
-				own = nil // a total that stands still clears nothing
+			own := matches.find(in.scope.Value())
+			var shadows []match
+			if o.source != nil && !r.Operands[i].Shown {
+				shadows = o.source.shadowsOver(own, in.scope.Value())
 			}
-			op.connect(o, matches.find(in.scope.Value()), own)
+			op.connect(o, own, shadows)
 			for _, p := range op.parts {
 				p.readers = append(p.readers, in)
 			}
@@ -220,19 +221,8 @@ func (r *rule) matches(o origin) byScope[match] {
 	if o.source == nil {
 		return nil
 	}
-	return r.index(o.source.found)
-}
-
-func (r *rule) shadows(o origin) byScope[match] {
-	if o.source == nil {
-		return nil
-	}
-	return r.index(o.source.shadows)
-}
-
-func (r *rule) index(matches []match) byScope[match] {
-	index := make(byScope[match], len(matches))
-	for _, m := range matches {
+	index := make(byScope[match], len(o.source.found))
+	for _, m := range o.source.found {
 		index.add(r.scopeOf(m.id.Value().Scope), m)
 	}
 	return index
@@ -267,11 +257,14 @@ type byScope[T any] map[collectors.Scope][]T
 func (m byScope[T]) add(s collectors.Scope, t T) { m[s] = append(m[s], t) }
 
 // find returns what is counted in s, or else in the narrowest scope around it.
-func (m byScope[T]) find(s collectors.Scope) []T {
-	for _, around := range []collectors.Scope{s, {Port: s.Port, VLAN: s.VLAN}, {Direction: s.Direction}, {}} {
-		if found := m[around]; found != nil {
-			return found
+func (m byScope[T]) find(s collectors.Scope) []T { return m[around(m, s)] }
+
+// around returns the narrowest of m's scopes that holds s, or s if none does.
+func around[M ~map[collectors.Scope]V, V any](m M, s collectors.Scope) collectors.Scope {
+	for _, wider := range []collectors.Scope{s, {Port: s.Port, VLAN: s.VLAN}, {Direction: s.Direction}, {}} {
+		if _, ok := m[wider]; ok {
+			return wider
 		}
 	}
-	return nil
+	return s
 }

@@ -57,10 +57,11 @@ func (g Glance) Evaluation() Evaluation {
 	sw, in := g.sw, g.in
 	sw.inputs = sw.inputs[:0]
 	for _, op := range in.operands {
-		if !g.current() {
-			op.last = clearflow.Input{}
+		var last clearflow.Input
+		if g.current() {
+			last = clearflow.Input{N: op.last, Quality: op.quality}
 		}
-		sw.inputs = append(sw.inputs, op.last)
+		sw.inputs = append(sw.inputs, last)
 	}
 	scratch := in.rule.Recall(in.memory(), g.now)
 	in.rule.Eval(g.now, sw.inputs, &scratch, &sw.verdict)

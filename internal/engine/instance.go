@@ -75,8 +75,10 @@ func (in *instance) scopes() []collectors.Scope {
 func (in *instance) gather(found map[collectors.Scope]bool) {
 	for i, op := range in.operands {
 		for _, p := range op.parts {
-			if s := p.id.Value().Scope; !p.gone && s != (collectors.Scope{}) && !in.rule.Operands[i].Shown {
-				found[s] = true
+			s := p.id.Value()
+			everywhere := s.Scope == collectors.Scope{} || s.Shadow && s.Interface() == ""
+			if !p.gone && !everywhere && !in.rule.Operands[i].Shown {
+				found[s.Scope] = true
 			}
 		}
 		for _, other := range in.others(i) {
@@ -153,7 +155,8 @@ func (sw *Switch) evaluate(in *instance, now time.Time, always bool) {
 	sw.inputs, in.broke = sw.inputs[:0], collectors.NoBreak
 	for i, spec := range r.Operands {
 		input, broke := in.read(i, at)
-		sw.inputs, in.operands[i].last, in.broke = append(sw.inputs, input), input, cmp.Or(in.broke, broke)
+		sw.inputs, in.broke = append(sw.inputs, input), cmp.Or(in.broke, broke)
+		in.operands[i].last, in.operands[i].quality = input.N, input.Quality
 		if reason == "" && (always || in.state.Triggered()) && !spec.Shown && input.Quality != clearflow.Exact {
 			reason = unknownOperand(spec, broke)
 		}
@@ -250,6 +253,8 @@ func (sw *Switch) whyUnknown(in *instance, now instant) string {
 			return cmp.Or(src.trouble(), unknownOperand(spec, collectors.NoBreak))
 		case slices.ContainsFunc(op.parts, func(p part) bool { return now.Sub(p.hidden) < 2*in.interval() }):
 			return fmt.Sprintf("%s lacks what a block counted before it was lifted", spec.Name)
+		case op.blind:
+			return fmt.Sprintf("a block on every port takes the packets of %s", spec.Name)
 		}
 	}
 	return cmp.Or(in.broke.String(), "it is waiting for samples")

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -14,8 +13,14 @@ import (
 // operand is the sum of what one instance reads for one of its rule's operands.
 type operand struct {
 	parts []part
-	last  clearflow.Input
+	taken uint64 // what blocks have kept from a total, which therefore has it added
+
+	// The last input, laid out flat to save the padding.
+	last    uint64
+	quality clearflow.Quality
+
 	short bool // some row of the counter has no series here
+	blind bool // a block took the last input, and its shadow could not stand in
 }
 
 // part is a series, with its reading when the instance last used it.
@@ -30,7 +35,7 @@ func (op *operand) connect(o origin, matches, shadows []match) {
 	for _, p := range op.parts {
 		old[p.series] = p
 	}
-	*op = operand{parts: make([]part, 0, len(matches)+len(shadows)), last: op.last}
+	op.parts = make([]part, 0, len(matches)+len(shadows))
 	rows := map[int]bool{}
 	for _, m := range matches {
 		rows[m.row] = true
@@ -138,45 +143,72 @@ func (s *sum) input() clearflow.Input {
 
 // read returns the instance's i'th operand and moves its baselines up.
 func (in *instance) read(i int, now instant) (clearflow.Input, collectors.Break) {
-	op, spec, period := &in.operands[i], in.rule.Operands[i], in.rule.Period
-	own, shadow := sum{gap: op.short}, sum{}
+	op, spec := &in.operands[i], in.rule.Operands[i]
+	total, span := sum{gap: op.short}, in.rule.Period
+	if spec.Measure == clearflow.Total {
+		span = in.interval()
+	}
+	shaded := len(op.parts) > 0 && op.parts[len(op.parts)-1].id.Value().Shadow
+	var shares []Share[uint64]
 	for j := range op.parts {
-		p, total := &op.parts[j], &own
-		if p.id.Value().Shadow {
-			total = &shadow
-		}
-		reading := p.counter.Reading()
+		p := &op.parts[j]
+		reading, shadow := p.counter.Reading(), p.id.Value().Shadow
 		switch {
 		case p.gone && now.Sub(reading.At) > 2*p.every+p.every/2:
 			// A port that has left no longer holds up the sum. Until now it
 			// did, so a policy being re-applied is not a flood ending.
+			continue
 		case spec.Shown && !p.gone:
 			total.add(reading.Total)
-		case p.supply(now, spec.Measure, period) != arrived:
+			continue
+		case p.supply(now, spec.Measure, in.rule.Period) != arrived:
 			total.gap = true
-		case spec.Measure == clearflow.Total:
-			total.add(reading.Total)
-			p.base = reading
-		default:
-			if delta, broke := reading.Delta(p.base, period, p.every); broke == collectors.NoBreak {
-				total.add(delta)
-				total.gap = total.gap || p.base.At < p.hidden
-			} else {
-				total.gap, total.broke = true, broke
-			}
-			p.base = reading
+			continue
 		}
+		delta, broke := reading.Delta(p.base, span, p.every)
+		switch {
+		case spec.Measure == clearflow.Total && !shadow:
+			total.add(reading.Total)
+			if reading.Total < p.base.Total {
+				op.taken = 0
+			}
+		case broke != collectors.NoBreak:
+			total.gap, total.broke = true, broke
+		case !shadow:
+			total.add(delta)
+			total.gap = total.gap || p.base.At < p.hidden
+		}
+		if shaded && broke == collectors.NoBreak {
+			shares = append(shares, Share[uint64]{p.id, delta})
+		}
+		p.base = reading
 	}
 	for _, other := range in.others(i) {
 		current := other.result != rules.Unknown && other.supplyTo(in, now) != absent
 		if current || in.rule.origins[i].circular {
-			own.add(other.state.TrueCount())
+			total.add(other.state.TrueCount())
 		} else if !other.departed() {
-			own.gap = true
+			total.gap = true
 		}
 	}
-	// Whether a block freezes the entry's own counter depends on the hardware,
-	// so adding the two could count each packet twice.
-	total := sum{max(own.n, shadow.n), own.some || shadow.some, own.gap || shadow.gap || !own.some, cmp.Or(own.broke, shadow.broke)}
+	total.gap = total.gap || !total.some
+	in.addTaken(i, shares, &total)
 	return total.input(), total.broke
+}
+
+// addTaken makes up for what blocks have taken from the i'th operand.
+func (in *instance) addTaken(i int, shares []Share[uint64], total *sum) {
+	op, taken, known := &in.operands[i], uint64(0), true
+	if len(shares) > 0 {
+		overAll := in.scope.Value().Interface() == "" && len(in.rule.origins[i].source.binding.Interfaces) == 0
+		taken, known = Taken(shares, overAll)
+	}
+	op.blind, total.gap = !known, total.gap || !known
+	if in.rule.Operands[i].Measure == clearflow.Total {
+		op.taken += taken
+		taken = op.taken
+	}
+	if taken > 0 {
+		total.add(taken)
+	}
 }

@@ -116,6 +116,19 @@ func (src *source) search(all catalogue, l Listener) {
 	src.ambiguity = ambiguity
 }
 
+// shadowsOver returns the shadows of the blocks that can take packets from
+// some of the source's series or, if there are none yet, from a scope.
+func (src *source) shadowsOver(own []match, scope collectors.Scope) (shadows []match) {
+	for _, shadow := range src.shadows {
+		block := shadow.id.Value().Scope
+		shaded := slices.ContainsFunc(own, func(m match) bool { return Shades(block, m.id.Value().Scope) })
+		if shaded || len(own) == 0 && Shades(block, scope) && src.binding.Covers(block) {
+			shadows = append(shadows, shadow)
+		}
+	}
+	return shadows
+}
+
 // trouble says why the source has no samples, if that is known.
 func (src *source) trouble() string {
 	if src.ambiguity == "" && len(src.missing) > 0 {

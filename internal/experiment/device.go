@@ -94,7 +94,7 @@ func (d *Device) route(id collectors.ID) []*tap {
 		return taps
 	}
 	for _, t := range d.taps {
-		if slices.ContainsFunc(t.selectors, func(sel collectors.Selector) bool { return sel.Matches(id.Value()) }) {
+		if t.reads(id.Value()) {
 			taps = append(taps, t)
 		}
 	}

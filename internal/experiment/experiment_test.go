@@ -157,7 +157,7 @@ func TestPath(t *testing.T) {
 }
 
 func counter(names ...string) experiment.Input {
-	in := experiment.Input{Target: "sw"}
+	in := experiment.Input{Target: "sw", Counter: names[0]}
 	for _, name := range names {
 		in.Rows = append(in.Rows, collectors.Selector{Kind: collectors.KindCounter, Metric: collectors.Packets, Name: name})
 	}

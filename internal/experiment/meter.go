@@ -17,17 +17,17 @@ type meter struct {
 
 	shares map[collectors.ID]*share
 	chosen []*share // those that are added up; nil when shares came or went
-	short  bool     // a row has no share
+	short  bool     // a row has no share, or a block counts it in another unit
 	doubt  string   // the ambiguity, if there is one
 
 	hidden collectors.Instant // until when a block took packets from the counter
 }
 
 type share struct {
+	id      collectors.ID
 	counter collectors.Counter
 	base    collectors.Reading
 	every   time.Duration
-	shadow  bool
 }
 
 func (m *meter) add(c collectors.Count) *collectors.Counter {
@@ -36,7 +36,7 @@ func (m *meter) add(c collectors.Count) *collectors.Counter {
 		if m.shares == nil {
 			m.shares = map[collectors.ID]*share{}
 		}
-		s = &share{shadow: c.ID.Value().Shadow}
+		s = &share{id: c.ID}
 		m.shares[c.ID], m.chosen = s, nil
 	}
 	s.every = c.Every
@@ -69,9 +69,11 @@ func (m *meter) choose() {
 			}
 		}
 	}
-	for _, s := range m.shares {
-		if s.shadow {
+	own := m.chosen
+	for id, s := range m.shares {
+		if block := id.Value(); block.Shadow && slices.ContainsFunc(own, func(s *share) bool { return engine.Shades(block.Scope, s.id.Value().Scope) }) {
 			m.chosen = append(m.chosen, s)
+			m.short = m.short || block.Metric != m.rows[0].Metric
 		}
 	}
 }
@@ -94,19 +96,24 @@ func (m *meter) round() (r round, complete bool) {
 		return r, false
 	}
 	r = round{valid: !m.short, ambiguity: m.doubt}
-	var own, shadow float64
+	var shares []engine.Share[float64]
+	shaded := len(m.chosen) > 0 && m.chosen[len(m.chosen)-1].id.Value().Shadow
 	for _, s := range m.chosen {
 		reading := s.counter.Reading()
 		rate, broke := reading.Rate(s.base, max(m.period, s.every))
 		r.valid = r.valid && broke == collectors.NoBreak && s.base.At >= m.hidden
 		r.every = max(r.every, spacing(m.period, s.every))
-		if s.shadow {
-			shadow += rate
-		} else {
-			own += rate
+		if !s.id.Value().Shadow {
+			r.perSecond += rate
+		}
+		if shaded {
+			shares = append(shares, engine.Share[float64]{ID: s.id, Increase: rate})
 		}
 		s.base, r.at = reading, max(r.at, reading.At)
 	}
-	r.perSecond = max(own, shadow)
+	if shaded {
+		taken, known := engine.Taken(shares, m.rows[0].Interface == "")
+		r.perSecond, r.valid = r.perSecond+taken, r.valid && known
+	}
 	return r, true
 }

@@ -61,6 +61,7 @@ type Spec struct {
 type Input struct {
 	Target   string                // "" for a ping from the agent itself
 	Rows     []collectors.Selector // several only for a counter that is a sum
+	Counter  string                // for a rate, the name that the rows go by
 	Capacity float64               // of a hop, in bit/s; 0 for the interface's speed
 	// Detail holds whatever else changes what is measured, such as the OID
 	// behind a name.

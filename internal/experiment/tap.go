@@ -43,6 +43,13 @@ func newTap(e *Experiment, hop int, report func(engine.Problem)) *tap {
 	return t
 }
 
+func (t *tap) reads(s collectors.Series) bool {
+	if s.Shadow { // it has only the counter's name
+		return s.Name == t.input.Counter
+	}
+	return slices.ContainsFunc(t.selectors, func(sel collectors.Selector) bool { return sel.Matches(s) })
+}
+
 func (t *tap) complain(kind engine.ProblemKind, message string) {
 	if !t.told[kind] {
 		t.told[kind] = true

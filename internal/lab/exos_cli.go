@@ -130,6 +130,9 @@ func (s *Switch) bindRule(r *dynamicRule, args []string, uptime time.Duration) (
 	if slices.ContainsFunc(r.bindings, func(other binding) bool { return other.where == b.where && other.direction == b.direction }) {
 		return "", fmt.Errorf("dynamic rule %s is already applied to %s", r.name, b.where)
 	}
+	if (b.direction == "egress") != s.spec.Egress {
+		ports = nil // their traffic goes the other way
+	}
 	r.bind(b, ports, uptime)
 	return " done!\n", nil
 }

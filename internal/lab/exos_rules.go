@@ -69,7 +69,7 @@ func (b binding) packets(uptime time.Duration) (n uint64) {
 
 func (r *dynamicRule) bind(b binding, ports []port, uptime time.Duration) {
 	for _, p := range ports {
-		if b.direction == "ingress" && r.counter < len(p.entries) {
+		if r.counter < len(p.entries) {
 			b.entries = append(b.entries, &p.entries[r.counter])
 		}
 	}

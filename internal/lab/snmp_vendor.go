@@ -31,11 +31,15 @@ func addPlainPort(b *mibBuilder, p *port, ifIndex uint32) {
 }
 
 func addExtremePort(b *mibBuilder, p *port, ifIndex uint32) {
-	const noVLAN, ingress = 0, 0
+	const noVLAN = 0
+	var direction uint32
+	if b.sw.spec.Egress {
+		direction = 1
+	}
 	b.addInterface(p, ifIndex, ethernet, p.name, "Port "+p.name)
 	for i, counter := range b.counters(p) {
 		cell := func(column uint32) snmpagent.OID {
-			return extremeACLStatsEntry.Append(column, noVLAN, ifIndex, ingress).AppendString(counter)
+			return extremeACLStatsEntry.Append(column, noVLAN, ifIndex, direction).AppendString(counter)
 		}
 		b.addCounter(&p.entries[i], cell(5), cell(6))
 	}

@@ -68,6 +68,8 @@ type Spec struct {
 	// Rate is the background traffic, in packets a second, on each counter.
 	// As much again passes each way through each port without being counted.
 	Rate float64
+	// Egress makes an Extreme switch count what leaves a port, not what enters.
+	Egress bool
 }
 
 // Check returns an error if no switch can be made of s.
