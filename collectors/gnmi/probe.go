@@ -16,6 +16,8 @@ type probe struct {
 	old    bool          // it was overdue even then, so it is no sample
 	gap    time.Duration // between the latest two results
 	every  time.Duration // 0 until there have been two
+
+	pending instant // since when leaves have been coming without a pause; 0 if they are not
 }
 
 // result tells one run of a probe from another. A message's timestamp cannot:
@@ -55,8 +57,11 @@ func (r *row) age() time.Duration {
 // advanceProbe delivers a result once all of its leaves have had time to come.
 func (s *series) advanceProbe(now instant) {
 	r, p := s.cell.row, &s.probe
-	if quiet := now-r.heard >= s.stream.settle; s.held && (quiet || s.due(now, 2*s.probeEvery())) {
-		s.takeResult()
+	if s.held {
+		p.pending = cmp.Or(p.pending, now)
+		if quiet := now-r.heard >= s.stream.settle; quiet || now-p.pending >= s.interval {
+			s.takeResult()
+		}
 	}
 	// While a path is down its results are all alike, and may not be sent. If
 	// they are dated or numbered, the next is given time to show.
@@ -70,6 +75,7 @@ func (s *series) advanceProbe(now instant) {
 func (s *series) takeResult() {
 	r, p := s.cell.row, &s.probe
 	latest, watching := r.result(), s.started
+	p.pending = 0
 	if s.held, s.started = false, true; latest == p.result {
 		return
 	}
