@@ -142,8 +142,22 @@ func (s *series) advanceCount(now instant) {
 		s.sample(taken) // no heartbeat has come to vouch for more
 	case lag > 0:
 		s.standLagging(st.proof, lag)
-	case !s.held && s.due(st.proof, every):
+	case s.held:
+	case !st.onChange:
+		s.standSuppressed(now)
+	case s.due(st.proof, every):
 		s.sample(st.proof)
+	}
+}
+
+// standSuppressed repeats the value for the latest turn that the device has let
+// pass. A faster series can prove the stream alive between turns, when this one
+// has not been looked at.
+func (s *series) standSuppressed(now instant) {
+	st := s.stream
+	turn := s.at + (st.proof - s.at + st.list.shortest/20).Truncate(s.interval)
+	if turn > s.at && now-turn >= s.interval/20 {
+		s.sample(min(turn, st.proof))
 	}
 }
 

@@ -266,6 +266,23 @@ func TestSilenceIsZeroOnlyOnceTheStreamProvesAlive(t *testing.T) {
 	}
 }
 
+func TestFasterSeriesProvesNoZeroBetweenTurns(t *testing.T) {
+	scenario(t, func(r *rig) {
+		r.opts.SuppressRedundant = true
+		r.sampling(sec, func(c *call, s int) {
+			if s%7 == 0 {
+				c.set(packets(20), s)
+			}
+			// It rests from 150 s to 180 s.
+			if s%30 == 0 && s != 180 {
+				c.set(packets(10), 100*(s-30*min(s/180, 1)))
+			}
+		})
+		r.run(245, row(10, 30*sec), row(20, 7*sec))
+		r.want(r.rates(10), "30:100 60:100 90:100 120:100 150:100 180:0 210:100 240:100")
+	})
+}
+
 func TestSlowDeviceThatSuppressesGivesNoZeros(t *testing.T) {
 	scenario(t, func(r *rig) {
 		r.opts.SuppressRedundant = true
