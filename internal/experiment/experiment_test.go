@@ -194,6 +194,30 @@ func TestPeriodInWhichABlockIsLiftedHasNoRate(t *testing.T) {
 	r.poll("sw", 30, readings{dns: 6100}, "100")
 }
 
+func TestPolicyIsReapplied(t *testing.T) {
+	total := hits("dns", "edge", "")
+	first, second := total, total
+	first.Port, second.Port = "1", "2"
+	t.Run("on one port of a sum", func(t *testing.T) {
+		r := newRig(t, experiment.Rate, counter("dns"))
+		r.poll("sw", 0, readings{first: 0, second: 0})
+		r.poll("sw", 10, readings{first: 2000, second: 100}, "210")
+		r.deliver("sw", gone(first))
+		r.poll("sw", 20, readings{second: 200})
+		r.poll("sw", 30, readings{second: 300})
+		r.poll("sw", 40, readings{second: 400}, "10") // it has left for good
+	})
+	t.Run("on the one port that is watched", func(t *testing.T) {
+		r := newRig(t, experiment.Rate, counter("dns"))
+		r.poll("sw", 0, readings{first: 0, total: 0})
+		r.poll("sw", 10, readings{first: 100, total: 5000}, "10")
+		r.deliver("sw", gone(first))
+		for second := 20; second <= 60; second += 10 {
+			r.poll("sw", second, readings{total: 500 * float64(second)})
+		}
+	})
+}
+
 func TestLineCards(t *testing.T) {
 	one, two := hits("dns", "edge", "1"), hits("dns", "edge", "2")
 	r := newRig(t, experiment.Rate, counter("dns"))
@@ -203,7 +227,7 @@ func TestLineCards(t *testing.T) {
 	r.poll("sw", 20, readings{one: 1200, two: 5}) // one card restarted
 	r.poll("sw", 30, readings{one: 1300, two: 55}, "15")
 	r.deliver("sw", gone(two))
-	r.poll("sw", 40, readings{one: 1400}, "10")
+	r.poll("sw", 40, readings{one: 1400}) // it may be back
 	r.poll("sw", 50, readings{one: 1500, two: 1e6}) // its total is not ten seconds' traffic
 	r.poll("sw", 60, readings{one: 1600, two: 1e6 + 10}, "11")
 }

@@ -20,7 +20,9 @@ type meter struct {
 	short  bool     // a row has no share, or a block counts it in another unit
 	doubt  string   // the ambiguity, if there is one
 
-	hidden collectors.Instant // until when a block took packets from the counter
+	byInterface map[collectors.Selector]bool // rows that have had such a share
+	hidden      collectors.Instant           // until when a block took packets from the counter
+	missed      collectors.Instant           // until when a share that has gone may be back
 }
 
 type share struct {
@@ -34,7 +36,7 @@ func (m *meter) add(c collectors.Count) *collectors.Counter {
 	s := m.shares[c.ID]
 	if s == nil {
 		if m.shares == nil {
-			m.shares = map[collectors.ID]*share{}
+			m.shares, m.byInterface = map[collectors.ID]*share{}, map[collectors.Selector]bool{}
 		}
 		s = &share{id: c.ID}
 		m.shares[c.ID], m.chosen = s, nil
@@ -48,6 +50,10 @@ func (m *meter) add(c collectors.Count) *collectors.Counter {
 }
 
 func (m *meter) remove(id collectors.ID) {
+	// A policy that is being re-applied is not a flood ending.
+	if s := m.shares[id]; s != nil && !id.Value().Shadow {
+		m.missed = max(m.missed, s.counter.Reading().At.Add(2*s.every+s.every/2))
+	}
 	delete(m.shares, id)
 	m.chosen = nil
 }
@@ -57,10 +63,13 @@ func (m *meter) choose() {
 	for _, row := range m.rows {
 		var matches []collectors.Series
 		for id := range m.shares {
-			if row.Matches(id.Value()) && !id.Value().Shadow {
-				matches = append(matches, id.Value())
+			if s := id.Value(); row.Matches(s) && !s.Shadow {
+				matches = append(matches, s)
+				m.byInterface[row] = m.byInterface[row] || s.Interface() != ""
 			}
 		}
+		// Once the interfaces have gone, the switch's total must not pass for them.
+		matches = slices.DeleteFunc(matches, func(s collectors.Series) bool { return m.byInterface[row] && s.Scope == collectors.Scope{} })
 		choice := engine.Choose(row, matches)
 		m.short, m.doubt = m.short || len(matches) == 0, cmp.Or(m.doubt, choice.Ambiguity)
 		for _, s := range matches {
@@ -101,7 +110,7 @@ func (m *meter) round() (r round, complete bool) {
 	for _, s := range m.chosen {
 		reading := s.counter.Reading()
 		rate, broke := reading.Rate(s.base, max(m.period, s.every))
-		r.valid = r.valid && broke == collectors.NoBreak && s.base.At >= m.hidden
+		r.valid = r.valid && broke == collectors.NoBreak && s.base.At >= m.hidden && reading.At > m.missed
 		r.every = max(r.every, spacing(m.period, s.every))
 		if !s.id.Value().Shadow {
 			r.perSecond += rate
