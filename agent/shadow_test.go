@@ -22,6 +22,7 @@ type siege struct {
 	policies   string // the target's, if not just guard.pol
 	reading    string // the target's keys for that, if not SNMP's
 	experiment string // keys for the rate of dns, which makes the composite rule "c"
+	counter    string // what it calls dns, if not that
 	over       int    // its threshold
 	then       string // and its actions
 	egress     bool
@@ -65,6 +66,13 @@ func TestBlockHidesNoTraffic(t *testing.T) {
 			rules: watching("delta dns >= 1000"), experiment: `, interface: "1:1"`, over: 150, then: denyDNS,
 			bound: firstPort, turning: "c g",
 		},
+		"of a composite rule on the port of a second policy": {
+			policies: `[{file: other.pol, interfaces: ["1:2"]}, {file: guard.pol, interfaces: ["1:1"]}]`, experiment: `, interface: "1:1"`,
+			over: 150, then: denyDNS, bound: firstPort, turning: "c",
+		},
+		"of a composite rule that names the entry": {
+			reading: overGNMI("mode: sample"), counter: "dns_in", over: 300, then: denyDNS, bound: "any ingress", turning: "c",
+		},
 		"of a composite rule on more ports than it blocks": {policies: onFirst, over: 300, then: denyDNS, bound: firstPort, turning: "c"},
 		"of a composite rule on egress": {
 			experiment: ", direction: out", over: 300, then: denyDNS, egress: true, bound: "any egress", turning: "c",
@@ -106,6 +114,21 @@ func TestRevertOfOnePortHoldsUnderGlobalRule(t *testing.T) {
 	})
 }
 
+func TestBlockFollowsItsExperimentThroughAReload(t *testing.T) {
+	b := siege{experiment: `, interface: "1:1"`, over: 150, then: denyDNS, flood: "280 280", bound: firstPort, turning: "c"}
+	b.sweep(t, func(w *world) {
+		b.starts(w)
+		moved := b
+		moved.experiment = `, interface: "1:2"`
+		w.write("cfagent.yaml", moved.config())
+		if diags := w.agent.Reload(); diags.Err() != nil {
+			w.t.Fatal(diags)
+		}
+		w.after(4 * time.Minute)
+		wantBound(w, "ports 1:2 ingress")
+	})
+}
+
 // sweep plays at several moments of the period, on hardware where a blocked
 // entry goes on counting and where it does not.
 func (b siege) sweep(t *testing.T, play func(*world)) {
@@ -122,18 +145,22 @@ func (b siege) sweep(t *testing.T, play func(*world)) {
 	}
 }
 
-func (b siege) world(t *testing.T, bothCount bool) *world {
+func (b siege) config() string {
 	config := fmt.Sprintf(`listen: ""
 targets: [{name: sw, policies: %s, %s, enforce: {driver: exos, url: "http://sw", username: cf, password: pw}}]
 `, cmp.Or(b.policies, "[guard.pol]"), cmp.Or(b.reading, overSNMP))
 	if b.over > 0 {
-		config += fmt.Sprintf(`experiments: [{id: 1, metric: rate, target: sw, counter: dns%s}]
-composite: [{file: c.rule, period: 10s, target: sw%s}]`, b.experiment, b.then)
+		config += fmt.Sprintf(`experiments: [{id: 1, metric: rate, target: sw, counter: %s%s}]
+composite: [{file: c.rule, period: 10s, target: sw%s}]`, cmp.Or(b.counter, "dns"), b.experiment, b.then)
 	}
+	return config
+}
+
+func (b siege) world(t *testing.T, bothCount bool) *world {
 	hardware := spec("sw", lab.Extreme)
 	hardware.Egress = b.egress
 	w := newWorld(t, map[string]string{
-		"cfagent.yaml": config, "guard.pol": dnsEntries + b.rules, "other.pol": dnsEntries + watching("global-rule; delta dns >= 1000"),
+		"cfagent.yaml": b.config(), "guard.pol": dnsEntries + b.rules, "other.pol": dnsEntries + watching("global-rule; delta dns >= 1000"),
 		"c.rule": fmt.Sprintf("r: From 20s To 0 AVG(b) ExpID: 1\nRule: r > %d", b.over),
 	}, hardware)
 	if err := w.switches["sw"].SetEXOS(lab.EXOSOptions{BothCount: bothCount}); err != nil {

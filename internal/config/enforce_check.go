@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
@@ -52,7 +53,7 @@ func (l *loader) checkAction(u *Unit, driver enforce.Driver, a actor, action rul
 	case slices.ContainsFunc(settings.Protected, entry.Is):
 		l.diags.Warnf(action.Pos, "%s protects %s, so this action will be refused", t.Name, action.Entry)
 	default:
-		if err = canApply(driver, entry, action, a.Policy != ""); err == nil {
+		if err = cmp.Or(canApply(driver, entry, action, a.Policy != ""), canFollow(driver, entry, u.watched(a.Owner, entry))); err == nil {
 			l.warnOfCopy(t, entry, action)
 		}
 		if 0 < settings.MaxHold && settings.MaxHold < 3*a.period {
@@ -62,6 +63,15 @@ func (l *loader) checkAction(u *Unit, driver enforce.Driver, a actor, action rul
 	if err != nil {
 		l.diags.Errorf(action.Pos, "the %s driver of %s cannot %s: %v", t.Enforce.Driver, t.Name, action, err)
 	}
+}
+
+// canFollow fails if a rule would lose sight of the traffic that it has blocked.
+func canFollow(driver enforce.Driver, entry enforce.Entry, watched []collectors.Selector) error {
+	_, copies := driver.(enforce.Shadower)
+	if copies && slices.ContainsFunc(watched, func(row collectors.Selector) bool { return entry.Bytes != (row.Metric == collectors.Bytes) }) {
+		return fmt.Errorf("the rule and the entry do not agree on whether %s counts packets or bytes, so the rule could not see a flood end", entry.Counter)
+	}
+	return nil
 }
 
 // canApply plans an action, to see whether it can be. Only the switch knows

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -9,20 +10,44 @@ import (
 	"github.com/cfagent/cfagent/rules/clearflow"
 )
 
-// entryFor describes an entry that one of the unit's rules names.
+// entryFor describes an entry that one of the unit's rules names. For a
+// composite rule it is confined to where the rule watches it: a wider block
+// would stop, and count, traffic that the rule knows nothing about.
 func (u *Unit) entryFor(o enforce.Owner, name string) enforce.Entry {
-	entry := u.Target.describeEntry(o.Policy, name)
-	if i := slices.IndexFunc(u.Composite, func(c *Composite) bool { return c.Name == o.Rule }); i >= 0 && o.Policy == "" {
-		confine(&entry, u.Composite[i].rowsOf(entry))
+	t := u.Target
+	entry := t.describeEntry(o.Policy, name)
+	var interfaces []string
+	var directions []collectors.Direction
+	for _, row := range u.watched(o, entry) {
+		if directions = append(directions, row.Direction); row.Interface != "" {
+			interfaces = append(interfaces, row.Interface)
+		}
+	}
+	if slices.Sort(interfaces); len(interfaces) > 0 {
+		covering := slices.IndexFunc(t.policies, func(p applied) bool { return p.byName[name] != nil && p.coversAll(interfaces) })
+		if covering >= 0 {
+			entry = t.describeEntry(t.policies[covering].label(), name)
+		}
+		if covering >= 0 || !entry.Declared {
+			entry.Interfaces = slices.Compact(interfaces)
+		}
+	}
+	if directions = slices.Compact(directions); len(directions) == 1 {
+		entry.Direction = directions[0]
 	}
 	return entry
 }
 
-// rowsOf returns what the rule's experiments read of an entry's counter.
-func (c *Composite) rowsOf(entry enforce.Entry) (rows []collectors.Selector) {
-	for _, e := range c.Experiments {
+// watched returns what a rule's experiments read of an entry's counter; none
+// unless it is a composite rule.
+func (u *Unit) watched(o enforce.Owner, entry enforce.Entry) (rows []collectors.Selector) {
+	i := slices.IndexFunc(u.Composite, func(c *Composite) bool { return o.Policy == "" && c.Name == o.Rule })
+	if i < 0 {
+		return nil
+	}
+	for _, e := range u.Composite[i].Experiments {
 		for _, in := range e.Inputs {
-			if in.Target == c.Target && in.Counter != "" && (in.Counter == entry.Counter || in.Counter == entry.Name) {
+			if in.Target == u.Target.Name && in.Counter == cmp.Or(entry.Counter, entry.Name) {
 				rows = append(rows, in.Rows...)
 			}
 		}
@@ -30,24 +55,16 @@ func (c *Composite) rowsOf(entry enforce.Entry) (rows []collectors.Selector) {
 	return rows
 }
 
-// confine limits changes of an entry to where its rule watches it. A wider
-// block would stop, and count, traffic that the rule knows nothing about.
-func confine(entry *enforce.Entry, watched []collectors.Selector) {
-	var interfaces []string
-	var directions []collectors.Direction
-	for _, row := range watched {
-		interfaces, directions = append(interfaces, row.Interface), append(directions, row.Direction)
+func (p applied) coversAll(interfaces []string) bool {
+	return !slices.ContainsFunc(interfaces, func(name string) bool { return !p.covers(name) })
+}
+
+// counterFor returns the counter that an experiment means by a name, which may be that of an entry.
+func (t *Target) counterFor(name string) string {
+	if slices.ContainsFunc(t.policies, func(p applied) bool { return p.feeders[name] != nil }) {
+		return name
 	}
-	if directions = slices.Compact(directions); len(directions) == 1 {
-		entry.Direction = directions[0]
-	}
-	outside := func(name string) bool {
-		return name == "" || len(entry.Interfaces) > 0 && !slices.Contains(entry.Interfaces, name)
-	}
-	if len(interfaces) > 0 && !slices.ContainsFunc(interfaces, outside) {
-		slices.Sort(interfaces)
-		entry.Interfaces = slices.Compact(interfaces)
-	}
+	return cmp.Or(t.describeEntry("", name).Counter, name)
 }
 
 // describeEntry gathers what is known of an entry that a policy names, or

@@ -281,7 +281,7 @@ func (c *Config) counter(raw *rawExperiment) experiment.Input {
 		input.Rows = []collectors.Selector{{Kind: collectors.KindCounter, Metric: collectors.Value, Name: name}}
 		return input
 	}
-	input.Counter = name
+	input.Counter = t.counterFor(name)
 	for _, row := range t.rowsFor(name) {
 		row.Interface, row.Direction, row.ACL = raw.Interface, collectors.Direction(raw.Direction), cmp.Or(raw.ACL, row.ACL)
 		if raw.Bytes {

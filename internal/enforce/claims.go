@@ -225,11 +225,15 @@ func (e *Enforcer) justified(o Owner, c *claim) bool {
 	if c.Else {
 		branch = actions.Else
 	}
+	var scopes []collectors.Scope
+	if o.Policy != "" { // a composite rule's come from the configuration alone
+		scopes = []collectors.Scope{c.Site.Scope}
+	}
 	return slices.ContainsFunc(branch, func(a rules.Action) bool {
 		if a.Entry != c.Site.Entry.Name || SettingOf(a) != c.Want {
 			return false
 		}
-		sites, _ := e.permitted(o, a, []collectors.Scope{c.Site.Scope})
+		sites, _ := e.permitted(o, a, scopes)
 		return slices.ContainsFunc(sites, func(s Site) bool { return s.Key == c.Site.Key })
 	})
 }
