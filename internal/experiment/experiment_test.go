@@ -227,7 +227,7 @@ func TestLineCards(t *testing.T) {
 	r.poll("sw", 20, readings{one: 1200, two: 5}) // one card restarted
 	r.poll("sw", 30, readings{one: 1300, two: 55}, "15")
 	r.deliver("sw", gone(two))
-	r.poll("sw", 40, readings{one: 1400}) // it may be back
+	r.poll("sw", 40, readings{one: 1400})           // it may be back
 	r.poll("sw", 50, readings{one: 1500, two: 1e6}) // its total is not ten seconds' traffic
 	r.poll("sw", 60, readings{one: 1600, two: 1e6 + 10}, "11")
 }
