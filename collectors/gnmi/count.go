@@ -150,13 +150,15 @@ func (s *series) advanceCount(now instant) {
 	}
 }
 
-// standSuppressed repeats the value for the latest turn that the device has let
-// pass. A faster series can prove the stream alive between turns, when this one
-// has not been looked at.
+// standSuppressed repeats the value for its heartbeat, or for the latest turn
+// that the device has let pass. A faster series proves nothing between turns,
+// nor for one that fell in a pause of the whole stream and may have been skipped.
 func (s *series) standSuppressed(now instant) {
-	st := s.stream
-	turn := s.at + (st.proof - s.at + st.list.shortest/20).Truncate(s.interval)
-	if turn > s.at && now-turn >= s.interval/20 {
+	st, jitter := s.stream, s.stream.list.shortest/20
+	switch turn := s.at + (st.proof - s.at + jitter).Truncate(s.interval); {
+	case s.due(s.heard, s.interval):
+		s.sample(s.heard)
+	case turn > s.at && turn+jitter >= st.resumed && now-turn >= s.interval/20:
 		s.sample(min(turn, st.proof))
 	}
 }

@@ -35,6 +35,7 @@ type stream struct {
 
 	started instant // when the request was sent; 0 until then
 	heard   instant // when the device last said something
+	resumed instant // when it last did so after a pause
 	witness instant // a time when it did, that is yet to settle
 	proof   instant // the latest such time that has
 	// flow is how long the stream has been sending, with stalls left out, so
@@ -70,6 +71,9 @@ func (st *stream) receive(resp *pb.SubscribeResponse, now instant) {
 	// In SAMPLE mode only values show that the device is still sampling.
 	if said || synced && (!st.open || st.sparing || st.run.opts.Mode == Poll) {
 		st.flow += min(now-st.heard, st.stride+st.stride/4)
+		if now-st.heard > st.list.shortest+st.list.shortest/4 {
+			st.resumed = now
+		}
 		if st.heard = now; st.witness <= st.proof {
 			st.witness = now
 		}

@@ -283,6 +283,22 @@ func TestFasterSeriesProvesNoZeroBetweenTurns(t *testing.T) {
 	})
 }
 
+func TestTurnInAPauseOfTheStreamIsNoZero(t *testing.T) {
+	scenario(t, func(r *rig) {
+		r.opts.SuppressRedundant = true
+		r.sampling(sec, func(c *call, s int) {
+			if 86 <= s && s <= 93 {
+				return
+			}
+			if c.set(packets(20), s); s%30 == 0 {
+				c.set(packets(10), 100*s)
+			}
+		})
+		r.run(155, row(10, 30*sec), row(20, sec))
+		r.want(r.rates(10), "30:100 60:100 120:100 150:100")
+	})
+}
+
 func TestSlowDeviceThatSuppressesGivesNoZeros(t *testing.T) {
 	scenario(t, func(r *rig) {
 		r.opts.SuppressRedundant = true
