@@ -315,6 +315,35 @@ func TestRenumberingInMidPollIsNotMislabelled(t *testing.T) {
 	})
 }
 
+func TestRenumberingThatIsUndoneInMidPollIsNotMislabelled(t *testing.T) {
+	simulate(t, func(t *testing.T, r *rig) {
+		number := func(a, b int, at uint32) {
+			r.set(text("a", ifNameOID, a), text("b", ifNameOID, b), portRow(a, "dns", 10), portRow(b, "dns", 2000), ticks(at, lastChangeOID))
+		}
+		number(1, 2, 7)
+		r.run(need("dns"))
+		r.poll()
+		number(2, 1, 8)
+		r.fault = func(*snmpagent.Exchange) { number(1, 2, 9) } // just after the table is read
+		equal(t, "counts", counts(r.poll()), map[string]uint64{"dns a": 10, "dns b": 2000})
+	})
+}
+
+func TestInterfaceTableThatAlwaysChangesFailsNoPoll(t *testing.T) {
+	simulate(t, func(t *testing.T, r *rig) {
+		r.set(text("a", ifNameOID, 1), portRow(1, "dns", 10))
+		changed := uint32(0)
+		r.fault = func(*snmpagent.Exchange) {
+			changed++
+			r.set(ticks(changed, lastChangeOID))
+		}
+		r.run(need("dns"))
+		for range 3 {
+			equal(t, "counts", counts(r.poll()), map[string]uint64{"dns a": 10})
+		}
+	})
+}
+
 func TestRenumberingInTheFirstPollIsNotMislabelled(t *testing.T) {
 	for moment := range 12 { // more than the poll has requests
 		simulate(t, func(t *testing.T, r *rig) {

@@ -50,6 +50,7 @@ func newDevice(opts *Options) *device {
 
 // poll calls read until it sees the device in one state from start to end.
 func (d *device) poll(ctx context.Context, read func() error) (err error) {
+	d.interfaces.doubted = false
 	for range maxAttempts {
 		d.attempt++
 		if err = d.begin(ctx); err == nil {

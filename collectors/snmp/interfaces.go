@@ -42,6 +42,8 @@ type interfaces struct {
 	loaded     time.Time
 	restarts   uint32
 	lastChange uint64
+
+	doubted bool // this poll has read its values again, though no name had changed
 }
 
 // name returns the name for an index such as ".12". Index 0 is no interface.
@@ -87,6 +89,9 @@ func (n *interfaces) refresh(ctx context.Context, force bool) (reloaded bool, er
 	}
 	lastChange, _ := vars[0].count()
 	sameBoot := n.restarts == s.clock.restarts
+	// Interfaces may have been renumbered, and back again since the values were
+	// read. Once a poll is enough: some devices change the table all the time.
+	doubt := sameBoot && n.loads > 0 && vars[0].err == nil && lastChange != n.lastChange && !n.doubted
 	if !force && sameBoot && s.clock.trusted() && vars[0].err == nil && lastChange == n.lastChange &&
 		time.Since(n.loaded) < s.opts.Rescan {
 		return false, nil
@@ -104,6 +109,10 @@ func (n *interfaces) refresh(ctx context.Context, force bool) (reloaded bool, er
 		if was, ok := old[index]; ok && was != name && sameBoot {
 			return true, errRenumbered
 		}
+	}
+	if doubt {
+		n.doubted = true
+		return true, errRenumbered
 	}
 	return true, nil
 }
