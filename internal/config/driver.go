@@ -103,10 +103,10 @@ func (l *loader) warnOfCopy(t *Target, entry enforce.Entry, action rules.Action)
 	if t.Enforce.Driver != "exos" || p < 0 {
 		return
 	}
-	feeds := func(other *clearflow.Entry) bool { return other.Name != entry.Name && other.Counter == entry.Counter }
-	if i := slices.IndexFunc(t.policies[p].Entries, feeds); i >= 0 && entry.Counter != "" {
+	feeders := t.policies[p].feeders[entry.Counter]
+	if i := slices.IndexFunc(feeders, func(e *clearflow.Entry) bool { return e.Name != entry.Name }); i >= 0 {
 		l.diags.Warnf(action.Pos, "%s also counts in %s, which may therefore read too low while %s is copied; give each entry its own counter",
-			t.policies[p].Entries[i].Name, entry.Counter, entry.Name)
+			feeders[i].Name, entry.Counter, entry.Name)
 	}
 	for _, earlier := range t.policies[p].Entries {
 		if earlier.Name == entry.Name {

@@ -41,11 +41,11 @@ func (u *Unit) entryFor(o enforce.Owner, name string) enforce.Entry {
 // watched returns what a rule's experiments read of an entry's counter; none
 // unless it is a composite rule.
 func (u *Unit) watched(o enforce.Owner, entry enforce.Entry) (rows []collectors.Selector) {
-	i := slices.IndexFunc(u.Composite, func(c *Composite) bool { return o.Policy == "" && c.Name == o.Rule })
-	if i < 0 {
+	c := u.composite(o)
+	if c == nil {
 		return nil
 	}
-	for _, e := range u.Composite[i].Experiments {
+	for _, e := range c.Experiments {
 		for _, in := range e.Inputs {
 			if in.Target == u.Target.Name && in.Counter == cmp.Or(entry.Counter, entry.Name) {
 				rows = append(rows, in.Rows...)

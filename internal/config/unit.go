@@ -69,8 +69,8 @@ func (u *Unit) Actions(in engine.Instance) (rules.Actions, bool) {
 	switch {
 	case u == nil:
 	case in.Policy == "":
-		if i := slices.IndexFunc(u.Composite, func(c *Composite) bool { return c.Name == in.Rule }); i >= 0 {
-			return u.Composite[i].Actions, true
+		if c := u.composite(in); c != nil {
+			return c.Actions, true
 		}
 	case u.Target != nil:
 		if r := u.Target.Rule(in); r != nil {
@@ -78,6 +78,14 @@ func (u *Unit) Actions(in engine.Instance) (rules.Actions, bool) {
 		}
 	}
 	return rules.Actions{}, false
+}
+
+// composite returns the composite rule behind an instance, or nil.
+func (u *Unit) composite(in engine.Instance) *Composite {
+	if i := slices.IndexFunc(u.Composite, func(c *Composite) bool { return in.Policy == "" && c.Name == in.Rule }); i >= 0 {
+		return u.Composite[i]
+	}
+	return nil
 }
 
 // Rule returns the CLEAR-Flow rule behind an instance, or nil if the target

@@ -70,6 +70,10 @@ func overdue(t, now instant, interval time.Duration) bool {
 	return now.Sub(t) >= interval+interval/2
 }
 
+// Grace is how long a series that has gone still holds up a sum, given the
+// interval of its samples.
+func Grace(interval time.Duration) time.Duration { return 2*interval + interval/2 }
+
 // fallIn takes as the baseline a sample that came just too late for the round
 // at asOf. Used in the next round, it would leave the part one behind for good.
 func (p *part) fallIn(asOf instant) {
@@ -154,7 +158,7 @@ func (in *instance) read(i int, now instant) (clearflow.Input, collectors.Break)
 		p := &op.parts[j]
 		reading, shadow := p.counter.Reading(), p.id.Value().Shadow
 		switch {
-		case p.gone && now.Sub(reading.At) > 2*p.every+p.every/2:
+		case p.gone && now.Sub(reading.At) > Grace(p.every):
 			// A port that has left no longer holds up the sum. Until now it
 			// did, so a policy being re-applied is not a flood ending.
 			continue

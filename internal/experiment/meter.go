@@ -52,7 +52,7 @@ func (m *meter) add(c collectors.Count) *collectors.Counter {
 func (m *meter) remove(id collectors.ID) {
 	// A policy that is being re-applied is not a flood ending.
 	if s := m.shares[id]; s != nil && !id.Value().Shadow {
-		m.missed = max(m.missed, s.counter.Reading().At.Add(2*s.every+s.every/2))
+		m.missed = max(m.missed, s.counter.Reading().At.Add(engine.Grace(s.every)))
 	}
 	delete(m.shares, id)
 	m.chosen = nil
